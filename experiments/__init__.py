@@ -1,0 +1,1 @@
+"""Studies and benchmarks on the public API. Run each as `python -m experiments.NAME`."""

@@ -1,0 +1,86 @@
+"""Change detection and bandits for data with heavy tails and shifting means, in JAX.
+
+The names exported here are the public API. Everything else may change between releases.
+"""
+
+from rcpd_jax.detectors.base import Detector, DetectorInfo, first_alarm
+from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
+from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.noise import Bernoulli, Gaussian, Laplace, Noise, Pareto, StudentT, TwoPoint
+from rcpd_jax.environments.piecewise import PiecewiseStationary
+from rcpd_jax.environments.scenarios import make_scenario
+from rcpd_jax.files.results import load_results, save_results
+from rcpd_jax.files.scenario_file import load_scenario, save_scenario
+from rcpd_jax.files.series import read_series
+from rcpd_jax.numerics.batching import execution_path
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.estimators import catoni_mean, median_of_means, truncated_mean
+from rcpd_jax.numerics.influence import influence, influence_constant
+from rcpd_jax.numerics.pytree import Frozen, stack, static
+from rcpd_jax.policies.base import Policy, PolicyInfo
+from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration, RandomExploration
+from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
+from rcpd_jax.policies.robust_ucb import RobustUCB
+from rcpd_jax.policies.table import make_policy
+from rcpd_jax.sequences.base import ConfidenceSequence
+from rcpd_jax.sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
+from rcpd_jax.sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw
+from rcpd_jax.simulation.game import Simulation, policy_for
+from rcpd_jax.simulation.result import Result
+from rcpd_jax.simulation.runner import simulate
+from rcpd_jax.version import __version__
+
+__all__ = [
+    "ArraySchedule",
+    "Bernoulli",
+    "CatoniFCS",
+    "CatoniSequence",
+    "ConfidenceSequence",
+    "Constant",
+    "CyclicExploration",
+    "Detector",
+    "DetectorInfo",
+    "Environment",
+    "Frozen",
+    "Gaussian",
+    "GrowingExploration",
+    "InputError",
+    "Ladder",
+    "Laplace",
+    "Noise",
+    "Pareto",
+    "PiecewiseStationary",
+    "Policy",
+    "PolicyInfo",
+    "PowerLaw",
+    "RandomExploration",
+    "RepeatedFCS",
+    "Result",
+    "RobustCPDUCB",
+    "RobustUCB",
+    "Simulation",
+    "StudentT",
+    "TwoPoint",
+    "__version__",
+    "catoni_interval",
+    "catoni_mean",
+    "catoni_sequence",
+    "execution_path",
+    "first_alarm",
+    "influence",
+    "influence_constant",
+    "load_results",
+    "load_scenario",
+    "make_policy",
+    "make_scenario",
+    "median_of_means",
+    "policy_for",
+    "read_series",
+    "save_results",
+    "save_scenario",
+    "simulate",
+    "stack",
+    "static",
+    "truncated_mean",
+]

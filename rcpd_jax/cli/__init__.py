@@ -1,0 +1,41 @@
+"""The `rcpd` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from rcpd_jax.cli.detect import detect
+from rcpd_jax.cli.run import run
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.version import __version__
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})
+@click.version_option(__version__, prog_name="rcpd")
+def rcpd() -> None:
+    """Change detection and bandits for data with heavy tails and shifting means."""
+
+
+for command in (run, detect):
+    rcpd.add_command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and turn bad input into one line and exit status 2."""
+    try:
+        rcpd.main(arguments, prog_name="rcpd", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        sys.exit(error.exit_code)
+    except (InputError, OSError) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except MemoryError:
+        click.echo("Error: The machine ran out of memory. Ask for less, or close other programs.", err=True)
+        sys.exit(2)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        sys.stdout.flush()
+        os._exit(130)  # an ordinary exit would wait for the batch that XLA is running

@@ -1,0 +1,106 @@
+"""What the commands share: parsing NAME:key=value, finding scenarios, and printing."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.scenarios import SCENARIOS, make_scenario
+from rcpd_jax.files.scenario_file import load_scenario
+from rcpd_jax.numerics.checks import InputError
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
+overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
+seed_option = click.option("--seed", default=0, type=click.IntRange(0, 2**32 - 1), help="The random seed.")
+horizon_option = click.option("--horizon", type=int, help="Rounds in a trial. The breakpoints stretch with it.")
+
+
+def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Several click options as one decorator."""
+
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def parse_value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text) if kind is float or abs(int(text)) < 2**31 else float(text)
+        except ValueError:
+            continue
+    return text.strip()
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """NAME[:key=value,...] as a name and settings."""
+    name, _, rest = spec.partition(":")
+    settings: dict[str, Any] = {}
+    for item in filter(None, rest.split(",")):
+        key, equals, value = item.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals or key in settings:
+            raise InputError(f"Can't read {item!r} in {spec!r}. Write NAME:key=value,key=value with each key once.")
+        settings[key] = parse_value(value)
+    return name.strip(), settings
+
+
+def find_scenario(spec: str, horizon: int | None) -> Environment:
+    """A built-in scenario, with any settings, or a scenario file."""
+    if spec not in SCENARIOS and (spec.lower().endswith(".toml") or Path(spec).is_file()):
+        return load_scenario(spec, horizon)
+    name, settings = parse_spec(spec)
+    if "horizon" in settings:
+        raise InputError("Give the horizon with --horizon.")
+    return make_scenario(name, horizon, **settings)
+
+
+def say(message: str) -> None:
+    """Tell the user something that is not the result."""
+    click.echo(message, err=True)
+
+
+def print_json(content: Any) -> None:
+    click.echo(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1) -> None:
+    """A table with its first `left` columns aligned left."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for number, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if number < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.width = console.width if console.is_terminal else 160
+    console.print(table)
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error, shown only on a terminal."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
+def track(bar: Progress, label: str, total: int) -> Callable[[int], None]:
+    """Add a line to the bar, and return the function that moves it."""
+    task = bar.add_task(label, total=total)
+    return lambda done: bar.update(task, completed=done)
+
+
+def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
+    """A mean ± the half-width of its 95% interval."""
+    mean, half = summary[f"{name}_mean"], summary[f"{name}_ci95"]
+    style = f".{digits}f" if mean == 0 or name != "regret" or 1 <= mean < 1e9 else ".3g"
+    return f"{mean:{style}}" + ("" if half is None else f" ± {half:{style}}")

@@ -1,0 +1,1 @@
+"""Change detectors, one to a file, and the engines that they share."""

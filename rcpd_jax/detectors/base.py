@@ -1,0 +1,78 @@
+"""The detector protocol."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Frozen, as_float, compiled, is_traced
+from rcpd_jax.numerics.tape import revert
+
+
+class DetectorInfo(NamedTuple):
+    """What one step reports."""
+
+    alarm: Array
+    skipped: Array  # the sample was NaN or infinite, and left the state as it was
+    since_change: Array  # at an alarm, the estimated number of samples since the change, this one included
+
+
+class Detector(Frozen):
+    """Base class of detectors. Subclasses define `init` and `advance`."""
+
+    def init(self) -> Any:
+        """The state before any sample."""
+        raise NotImplementedError
+
+    def advance(self, state: Any, x: Array) -> tuple[Any, Array, Array]:
+        """The next state, whether to alarm, and `since_change`. The result is dropped if x is NaN."""
+        raise NotImplementedError
+
+    def restart(self, state: Any, alarm: Array, since_change: Array) -> Any:
+        """The state to go on from. By default an alarm forgets everything."""
+        return revert(alarm, self.init(), state)
+
+    @compiled
+    def step(self, state: Any, x: ArrayLike) -> tuple[Any, DetectorInfo]:
+        """Take one sample. The state restarts after an alarm."""
+        x = lax.stop_gradient(as_float(x))
+        if x.ndim:
+            raise checks.InputError(f"step takes one sample, not shape {x.shape}. Use lax.scan or jax.vmap for more.")
+        skipped = ~jnp.isfinite(x)
+        advanced, alarm, since_change = self.advance(state, jnp.where(skipped, jnp.nan, x))
+        alarm &= ~skipped
+        since_change = jnp.where(alarm, since_change, 0).astype(jnp.int32)
+        state = self.restart(revert(skipped, state, advanced), alarm, since_change)
+        return state, DetectorInfo(alarm, skipped, since_change)
+
+    def first_alarm(self, xs: Array) -> Array:
+        """Override this where having all the samples at hand allows something faster."""
+        return _scan_for_alarm(self, xs)
+
+    def centre(self, xs: np.ndarray) -> np.ndarray:
+        """Shift float64 samples towards 0 before they are rounded. Override it if the level matters."""
+        finite = xs[np.isfinite(xs)]
+        return xs - np.median(finite) if finite.size else xs
+
+
+@compiled
+def _scan_for_alarm(detector: Any, xs: Array) -> Array:
+    alarms = lax.scan(detector.step, detector.init(), xs)[1].alarm
+    return jnp.where(alarms.any(), alarms.argmax(), -1).astype(jnp.int32)
+
+
+def first_alarm(detector: Any, xs: ArrayLike) -> Array:
+    """The index at which `detector.step` would first alarm on one stream, or -1 if it never would."""
+    if np.ndim(xs) != 1:
+        raise checks.InputError(f"xs must be one stream, not shape {np.shape(xs)}. Use jax.vmap for many.")
+    if np.size(xs) == 0:
+        return jnp.int32(-1)
+    if not isinstance(detector, Detector):
+        checks.component("detector", detector, "init", "step")
+        return _scan_for_alarm(detector, as_float(xs))
+    if not isinstance(xs, Array) and not is_traced(xs):
+        xs = detector.centre(np.asarray(xs, float))
+    return detector.first_alarm(as_float(xs))

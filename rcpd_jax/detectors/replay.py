@@ -1,0 +1,75 @@
+"""Run one candidate's CUSUMs over stored samples. This is where the linear-time detector spends its time."""
+
+from typing import NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from rcpd_jax.numerics.batching import on_accelerator_path
+from rcpd_jax.numerics.tape import CHUNK, History
+
+
+class Evidence(Protocol):
+    """Rungs of bets against a candidate centre m."""
+
+    @property
+    def scale(self) -> Array:
+        """The rough size of the noise."""
+
+    @property
+    def thresholds(self) -> Array:
+        """The evidence at which each rung rejects."""
+
+    def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
+        """Each rung's evidence that m is too low, which must fall as m rises, and too high, which must rise.
+
+        The first may be positive only if x > m, and the second only if x < m.
+        """
+
+
+class Replay(NamedTuple):
+    up: Array  # the final CUSUMs, meaningful only if m was never rejected
+    down: Array
+    too_low_at: Array  # the position at which m was first rejected, or the number of samples
+    too_high_at: Array
+
+
+def replay(evidence: Evidence, history: History, m: Array) -> Replay:
+    """What the samples of `history` say about m. Those that are not finite say nothing."""
+    thresholds, rungs = jnp.tile(evidence.thresholds, 2), len(evidence.thresholds)
+    run = _by_prefix_scan if on_accelerator_path() else _by_loop
+
+    def chunk(carry: tuple[Array, Array], xs: Array, positions: Array) -> tuple[Array, Array]:
+        cusums, times = carry
+        # Samples go on the last axis here: the logarithms vectorise four times better along it.
+        steps = jnp.concatenate(jax.vmap(evidence.increments, (0, None), 1)(xs, m))
+        steps = jnp.where(((positions < history.size) & jnp.isfinite(xs))[None], steps, 0.0)
+        cusums, offsets = run(cusums, steps.T, thresholds)
+        return cusums, jnp.where(offsets < CHUNK, jnp.minimum(times, positions[0] + offsets), times)
+
+    cusums, times = history.fold(chunk, (jnp.zeros(2 * rungs), jnp.full(2 * rungs, history.size)))
+    return Replay(cusums[:rungs], cusums[rungs:], times[:rungs].min(), times[rungs:].min())
+
+
+def _by_loop(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Array]:
+    """The CUSUMs after a chunk, and where in it each first passed its threshold.
+
+    XLA fuses a loop into one kernel only if its carry is tiny, so the time is kept in the CUSUM
+    itself: one that has passed counts down from -1.
+    """
+
+    def advance(i: Array, cusums: Array) -> Array:
+        moved = jnp.maximum(cusums + lax.dynamic_index_in_dim(steps, i, 0, False, allow_negative_indices=False), 0)
+        return jnp.where(cusums < 0, cusums - 1, jnp.where(moved > thresholds, -1, moved))
+
+    cusums = lax.fori_loop(0, CHUNK, advance, cusums)
+    return jnp.maximum(cusums, 0), CHUNK + jnp.minimum(cusums, 0).astype(jnp.int32)
+
+
+def _by_prefix_scan(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Array]:
+    """`_by_loop` in logarithmic depth: a CUSUM is the running sum less its running minimum."""
+    sums = jnp.cumsum(steps, axis=0)
+    path = sums - jnp.minimum(lax.cummin(sums), -cusums[None])
+    passed = path > thresholds[None]
+    return path[-1], jnp.where(passed.any(axis=0), passed.argmax(axis=0), CHUNK).astype(jnp.int32)

@@ -1,0 +1,85 @@
+"""The repeated-FCS detector in linear time, for sequences whose bets don't depend on their age.
+
+For a fixed m, the largest evidence against it over all starts is a CUSUM. So it is enough to follow
+one *witness* that no interval excludes, and to look for another by bisection when it falls. The alarm
+comes when none is left. docs/method.md has the argument.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from rcpd_jax.detectors.replay import Evidence, replay
+from rcpd_jax.numerics.batching import rarely
+from rcpd_jax.numerics.bisection import split_bracket
+from rcpd_jax.numerics.pytree import as_float
+from rcpd_jax.numerics.tape import History
+
+
+class Search(NamedTuple):
+    witness: Array
+    too_low: Array  # every m up to here has been rejected
+    too_high: Array  # and every m from here on
+    up: Array  # the witness's CUSUMs, one for each rung
+    down: Array
+
+    @classmethod
+    def start(cls, rungs: int) -> "Search":
+        return cls(as_float(0), as_float(-jnp.inf), as_float(jnp.inf), jnp.zeros(rungs), jnp.zeros(rungs))
+
+
+class WitnessState(NamedTuple):
+    search: Search
+    history: History
+    smallest: Array  # if any m survives, one between the smallest and the largest sample does
+    largest: Array
+
+    @classmethod
+    def start(cls, rungs: int, capacity: int) -> "WitnessState":
+        return cls(Search.start(rungs), History.empty(capacity), as_float(jnp.inf), as_float(-jnp.inf))
+
+
+def advance(evidence: Evidence, state: WitnessState, x: Array) -> tuple[WitnessState, Array]:
+    """Take one sample, and say whether every m has now been rejected."""
+    search = state.search
+    witness = jnp.where(state.history.size == 0, x, search.witness)
+    up, down = evidence.increments(x, witness)
+    search = search._replace(
+        witness=witness, up=jnp.maximum(search.up + up, 0), down=jnp.maximum(search.down + down, 0)
+    )
+    state = WitnessState(search, state.history.push(x), jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x))
+    rejected = jnp.any(jnp.maximum(search.up, search.down) > evidence.thresholds)
+    search, alarm = rarely(rejected, _replace_witness, (search, jnp.bool_(False)), evidence, state)
+    return state._replace(search=search), alarm
+
+
+def _replace_witness(evidence: Evidence, state: WitnessState) -> tuple[Search, Array]:
+    low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (state.search.up, state.search.down))
+    return bisect(evidence, state, low, high)
+
+
+def bisect(evidence: Evidence, state: WitnessState, low: Array, high: Array) -> tuple[Search, Array]:
+    """Go on from a witness found too `low` or too `high`, until one survives or none can."""
+
+    def retry(carry: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
+        search, low, high = carry
+        too_low = jnp.where(low, search.witness, search.too_low)
+        too_high = jnp.where(high, search.witness, search.too_high)
+        witness, closed = next_candidate(too_low, too_high, state.smallest, state.largest, evidence.scale)
+        up, down, low_at, high_at = replay(evidence, state.history, witness)
+        low, high = low_at < state.history.size, high_at < state.history.size
+        return Search(witness, too_low, too_high, up, down), low | closed, high | closed
+
+    search, low, high = lax.while_loop(lambda carry: carry[1] != carry[2], retry, (state.search, low, high))
+    return search, low & high
+
+
+def next_candidate(
+    too_low: Array, too_high: Array, smallest: Array, largest: Array, scale: Array
+) -> tuple[Array, Array]:
+    """An m among the samples and strictly inside the bracket, and whether no such float is left."""
+    low, high = jnp.maximum(too_low, smallest), jnp.minimum(too_high, largest)
+    m = split_bracket(low, high, scale)
+    m = jnp.where(m <= too_low, high, jnp.where(m >= too_high, low, m))
+    return m, ~((too_low < m) & (m < too_high))

@@ -1,0 +1,1 @@
+"""Reward processes. They know nothing of policies."""

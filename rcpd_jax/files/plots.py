@@ -1,0 +1,85 @@
+"""Plots. They use matplotlib's figures directly, so they need no display and leave pyplot alone."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from rcpd_jax.files.archive import PathLike, refuse_to_replace, write_atomically
+from rcpd_jax.numerics import checks
+from rcpd_jax.simulation.result import Result
+
+
+def literal(text: object) -> str:
+    """Users' text, safe from being read as mathematics or as a hidden legend entry."""
+    text = str(text).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def colour(number: int) -> Any:
+    return colormaps["tab20"](2 * number % 20 + number // 10 % 2)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (9, 5), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and a flat array of its axes."""
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def check_plot_path(path: PathLike, overwrite: bool) -> str:
+    """The image format that a path asks for."""
+    kind = Path(path).suffix.lstrip(".").lower() or "png"
+    checks.one_of("plot format", kind, sorted(FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}))
+    refuse_to_replace(Path(path), overwrite)
+    return kind
+
+
+def save_figure(figure: Figure, path: PathLike, overwrite: bool = True) -> None:
+    kind = check_plot_path(path, overwrite)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        write_atomically(path, lambda file: figure.savefig(file, format=kind, dpi=110), overwrite)
+
+
+def mark_breakpoints(ax: Axes, breakpoints: Any) -> None:
+    for t in np.asarray(breakpoints):
+        ax.axvline(t, color="0.6", linestyle=":", linewidth=1, zorder=0)
+
+
+def draw_regret(ax: Axes, results: Mapping[str, Result], breakpoints: Any = ()) -> None:
+    """Mean cumulative regret, with a band of one standard deviation."""
+    for number, (label, result) in enumerate(results.items()):
+        t, mean, std = (np.append(0, x) for x in (result.times, result.regret_curve, result.regret_curve_std))
+        ax.plot(t, mean, color=colour(number), label=literal(label))
+        ax.fill_between(t, np.maximum(mean - std, 0), mean + std, color=colour(number), alpha=0.15, linewidth=0)
+    mark_breakpoints(ax, breakpoints)
+    ax.set(ylabel="cumulative regret (mean ± std)", xlim=(0, None), ylim=(0, None))
+    ax.legend(loc="upper left", frameon=False, fontsize="small")
+
+
+def plot_regret(results: Mapping[str, Result], breakpoints: Any = (), title: str = "") -> Figure:
+    """Regret curves above, and below them when the alarms came. Dotted lines are the breakpoints."""
+    figure, (top, bottom) = new_figure(2, size=(9, 6), sharex=True, height_ratios=(4, 1))
+    draw_regret(top, results, breakpoints)
+    top.set_title(literal(title))
+    for number, result in enumerate(results.values()):
+        if result.alarm_curve[-1] > 0:
+            edges, alarms = np.append(0, result.times), np.diff(result.alarm_curve, prepend=0)
+            bottom.stairs(alarms / np.diff(edges), edges, color=colour(number))
+    if not bottom.patches:
+        bottom.text(0.5, 0.5, "no alarm in any trial", ha="center", transform=bottom.transAxes, color="0.4")
+        bottom.set_yticks([])
+    mark_breakpoints(bottom, breakpoints)
+    bottom.set(xlabel="round (dotted: breakpoints)", ylabel="alarms\na round", ylim=(0, None))
+    return figure

@@ -1,0 +1,48 @@
+"""Saving and loading the results of a comparison."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
+from rcpd_jax.simulation.result import Result
+
+FORMAT = 1
+FILE_NAME = "results.npz"
+
+
+class SavedResults(NamedTuple):
+    results: dict[str, Result]  # by policy label
+    settings: dict[str, Any]
+    versions: dict[str, str]  # of the libraries that made them
+
+
+def save_results(
+    path: PathLike, results: Mapping[str, Result], settings: Mapping[str, Any] | None = None, *, overwrite: bool = False
+) -> None:
+    """Save labelled results to one file, with any settings that JSON can hold."""
+    arrays = {
+        f"{number}/{name}": np.asarray(value)
+        for number, result in enumerate(results.values())
+        for name, value in vars(result).items()
+    }
+    save_archive(
+        path, "results", FORMAT, {"labels": list(results), "settings": dict(settings or {})}, arrays, overwrite
+    )
+
+
+def load_results(path: PathLike) -> SavedResults:
+    """Load a file of `save_results`, or the folder that `rcpd run` wrote."""
+    path = Path(path) / FILE_NAME if Path(path).is_dir() else path
+    header, arrays = load_archive(path, "results", FORMAT)
+
+    def fields(prefix: str) -> dict[str, Any]:
+        return {name.removeprefix(prefix): array[()] for name, array in arrays.items() if name.startswith(prefix)}
+
+    try:
+        results = {label: Result(**fields(f"{number}/")) for number, label in enumerate(header["labels"])}
+        return SavedResults(results, header["settings"], header["versions"])
+    except (KeyError, TypeError):
+        raise damaged(path, "results") from None

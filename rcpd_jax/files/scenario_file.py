@@ -1,0 +1,94 @@
+"""Scenarios as TOML files. docs/scenarios.md describes the format."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.noise import NOISES
+from rcpd_jax.environments.piecewise import PiecewiseStationary
+from rcpd_jax.files.archive import PathLike, check_format, write_atomically
+from rcpd_jax.files.series import naming
+from rcpd_jax.files.text import find_encoding, read_bytes
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.settings import build
+
+FORMAT = 1
+MAX_BYTES = 16 * 2**20
+_KEYS = ("format", "description", "horizon", "breakpoints", "means", "arms", "epsilon", "noise")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """A TOML file in any common encoding, with its keys in lower case."""
+    data = read_bytes(Path(path), MAX_BYTES)
+    with naming(path):
+        text = data.decode(find_encoding(data)[0]).lstrip("\ufeff").rstrip("\x1a")
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+        try:
+            content = _lower_keys(tomllib.loads(text))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"It is not valid TOML: {error}. Use straight quotes and decimal points.") from None
+        if not content:
+            raise InputError("It is empty. docs/scenarios.md has an example.")
+        return content
+
+
+def _lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    lowered = {key.lower().replace("-", "_"): _lower_keys(x) if isinstance(x, dict) else x for key, x in table.items()}
+    if len(lowered) < len(table):
+        raise InputError(f"Two of the keys {', '.join(table)} differ only in spelling. Keep one.")
+    return lowered
+
+
+def load_scenario(path: PathLike, horizon: int | None = None) -> Environment:
+    """The environment in a scenario file. Its breakpoints stretch with `horizon`."""
+    content = read_toml(path)
+    check_format(path, {"format": FORMAT} | content, FORMAT)
+    with naming(path):
+        env = _from_table(content)
+        return env if horizon is None else env.with_horizon(horizon)
+
+
+def _from_table(content: dict[str, Any]) -> Environment:
+    for key in content:
+        checks.one_of("key", key, _KEYS)
+    for key in ("horizon", "means"):
+        if key not in content:
+            raise InputError(f"The key {key!r} is missing. Put it above the [noise] table.")
+    noise = content.get("noise", {})
+    noise = dict(noise) if isinstance(noise, dict) else {"family": noise}
+    family = str(noise.pop("family", "gaussian")).strip().lower()
+    names, means, horizon = content.get("arms", []), content["means"], content["horizon"]
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise InputError('arms must be a list of names, such as ["a", "b"].')
+    if isinstance(means, list) and not any(isinstance(row, list) for row in means):
+        means = [means]
+    if isinstance(horizon, float) and horizon.is_integer():
+        horizon = int(horizon)
+    family_member = build("noise family", NOISES, family, noise)
+    return PiecewiseStationary(
+        means, content.get("breakpoints", []), horizon, family_member, content.get("epsilon"), tuple(names)
+    )
+
+
+def scenario_table(env: PiecewiseStationary) -> dict[str, Any]:
+    """An environment as the plain content of a scenario file."""
+    families = {cls: name for name, cls in NOISES.items()}
+    if type(getattr(env, "noise", None)) not in families:
+        raise InputError("Only a PiecewiseStationary environment with a built-in noise family can be saved.")
+    table = {"format": FORMAT, "horizon": env.horizon, "arms": list(env.arm_names), "epsilon": env.epsilon}
+    table |= {"breakpoints": env.breakpoints, "means": env.means}
+    table = {key: np.asarray(value).tolist() for key, value in table.items() if value is not None}
+    numbers = {key: np.asarray(value).tolist() for key, value in vars(env.noise).items()}
+    return table | {"noise": {"family": families[type(env.noise)], **numbers}}
+
+
+def save_scenario(path: PathLike, env: PiecewiseStationary, description: str = "", *, overwrite: bool = False) -> None:
+    """Write an environment as a scenario file."""
+    table = ({"description": description} if description else {}) | scenario_table(env)
+    write_atomically(path, lambda file: tomli_w.dump(table, file), overwrite)

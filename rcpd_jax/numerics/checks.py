@@ -1,0 +1,111 @@
+"""Checks on settings. Each passes over tracers, whose values can't be seen."""
+
+import difflib
+import numbers
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import jax
+import numpy as np
+import psutil
+
+MAX_HORIZON = 10**9  # time is counted in int32
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the fix."""
+
+
+def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected: str) -> None:
+    """Raise unless every number in `value` is finite and satisfies `holds`."""
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        return
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be {expected}, not {value!r}.")
+    bad = ~(np.isfinite(values) & holds(values))
+    if bad.any():
+        where = f" (at index {', '.join(map(str, np.argwhere(bad)[0]))})" if values.ndim else ""
+        raise InputError(f"{name} must be {expected}, not {values[bad].flat[0]:g}{where}.")
+
+
+def finite(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, np.isfinite, "a finite number")
+
+
+def positive(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, lambda x: x > 0, "a finite number above 0")
+
+
+def non_negative(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, lambda x: x >= 0, "a finite number, 0 or above")
+
+
+def probability(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, lambda x: (x > 0) & (x < 1), "a probability in (0, 1)")
+
+
+def fraction(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, lambda x: (x >= 0) & (x <= 1), "a number in [0, 1]")
+
+
+def moment_order(epsilon: Any) -> None:
+    require("epsilon", epsilon, lambda x: (x > 0) & (x <= 1), "in (0, 1], where 1 means finite variance")
+
+
+def moment(v: Any, epsilon: Any) -> None:
+    """Check the bound E|X − μ|^(1 + epsilon) ≤ v."""
+    positive(v=v)
+    moment_order(epsilon)
+
+
+def whole(minimum: int = 1, /, **values: Any) -> None:
+    """Check sizes, which must be Python or NumPy integers."""
+    for name, value in values.items():
+        is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if not is_integer or not minimum <= value <= MAX_HORIZON:
+            raise InputError(f"{name} must be a whole number from {minimum} to {MAX_HORIZON:,}, not {value!r}.")
+
+
+def one_of(kind: str, name: Any, choices: Iterable[str]) -> None:
+    """Raise for an unknown name, and suggest the nearest."""
+    choices = list(choices)
+    if name in choices:
+        return
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise InputError(f"Unknown {kind} {name!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
+
+
+def component(name: str, value: Any, *methods: str) -> None:
+    """Check that a caller's policy, detector or environment has `methods` and is a pytree of numbers."""
+    missing = [method for method in methods if not hasattr(value, method)]
+    if missing:
+        raise InputError(f"{name} must have {', '.join(methods)}, but {value!r} lacks {missing[0]}.")
+    for leaf in jax.tree.leaves(value):
+        if not isinstance(leaf, numbers.Number | np.ndarray | np.generic | jax.Array):
+            raise InputError(
+                f"{name} must be a pytree of numbers, but holds a {type(leaf).__name__}. Derive its class "
+                "from rcpd_jax.Frozen, and mark the fields that are not numbers with rcpd_jax.static()."
+            )
+
+
+def same_arms(name: str, policy: Any, n_arms: int) -> None:
+    if getattr(policy, "n_arms", n_arms) != n_arms:
+        raise InputError(f"{name} has {policy.n_arms} arms where {n_arms} are needed. Build it with n_arms={n_arms}.")
+
+
+def fits_in_memory(what: str, needed: float, fix: str) -> None:
+    available = psutil.virtual_memory().available
+    if needed > available:
+        raise InputError(
+            f"{what} needs about {needed / 2**30:,.1f} GiB of memory and {available / 2**30:.1f} GiB is free. {fix}"
+        )

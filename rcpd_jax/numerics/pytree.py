@@ -1,0 +1,99 @@
+"""Frozen pytrees for settings, and the few tree operations that the package needs."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias, TypeVar, cast, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.numerics.checks import InputError
+
+Scalar: TypeAlias = float | Array
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def static(*, default: Any = dataclasses.MISSING) -> Any:
+    """Mark a field of a `Frozen` class as a shape or a choice of code, and so not a leaf."""
+    return dataclasses.field(default=default, metadata={"static": True})
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static,))
+class Frozen:
+    """Base class that makes each subclass a frozen dataclass and a pytree.
+
+    `__post_init__` runs when a caller builds the object, and not when JAX rebuilds it around tracers.
+
+    >>> class Greedy(Frozen):
+    ...     n_arms: int = static()
+    ...     rate: float = 0.1
+    >>> jax.tree.leaves(Greedy(3).replace(rate=0.5))
+    [0.5]
+    """
+
+    def __init_subclass__(cls) -> None:
+        fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False)(cls))  # type: ignore[arg-type]
+        fixed = [field.name for field in fields if field.metadata.get("static")]
+        leaves = [field.name for field in fields if not field.metadata.get("static")]
+
+        def flatten(node: Any) -> tuple[list[Any], tuple[Any, ...]]:
+            children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in leaves]
+            return children, tuple(getattr(node, name) for name in fixed)
+
+        def unflatten(values: tuple[Any, ...], children: Any) -> Any:
+            node = object.__new__(cls)
+            node.__dict__.update(zip(fixed + leaves, (*values, *children), strict=True))
+            return node
+
+        jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, checked like a new object."""
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+    def _set(self, **values: Any) -> None:
+        """Normalise fields from `__post_init__`."""
+        self.__dict__.update(values)
+
+
+def compiled(function: F) -> F:
+    """`jax.jit` that keeps the signature, so that a call from plain Python is traced only once."""
+    return cast(F, jax.jit(function))
+
+
+def as_float(value: Any) -> Array:
+    """`value` in JAX's default float type: float32, or float64 if the caller switched that on."""
+    return jnp.asarray(value, dtype=jnp.result_type(float))
+
+
+def stack(items: Sequence[T]) -> T:
+    """Stack environments, policies or detectors that differ only in their numbers, for `vmap`."""
+    if not items:
+        raise InputError("There is nothing to stack: give at least one item.")
+    if len({layout(item) for item in items}) > 1:
+        raise InputError(
+            "Stacked items may differ only in their numbers, but these differ in class, shape or a "
+            "static setting (such as the horizon). Run them one by one."
+        )
+    join: Any = jnp.array if is_traced(items) else np.array
+    return jax.tree.map(lambda *leaves: jnp.asarray(join(leaves)), *items)
+
+
+def layout(tree: Any) -> tuple[Any, ...]:
+    """What two pytrees must share to be stacked."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, tuple(np.shape(leaf) for leaf in leaves)
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf is a tracer of `jit`, `vmap` or `grad`."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def state_bytes(init: Callable[[], Any]) -> int:
+    """The size of what `init` would return, found without building it."""
+    shapes = jax.tree.leaves(jax.eval_shape(init))
+    return sum(int(np.prod(leaf.shape, dtype=object)) * leaf.dtype.itemsize for leaf in shapes)

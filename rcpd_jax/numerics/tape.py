@@ -1,0 +1,105 @@
+"""Large buffers inside states, and the ways to select and reset states without copying them.
+
+`where(flag, new, old)` over a state, or taking one arm's state out of a stack, would copy each buffer
+at every step. The functions here pass a `Tape` through whole and touch only the small leaves. That
+is sound because a state's counters say which slots are live, and a step writes only to a dead one.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+T = TypeVar("T")
+CHUNK = 128
+
+
+class Tape(NamedTuple):
+    """A view of `data[row]`. `row` is empty unless the tape is one of a stack."""
+
+    data: Array
+    row: tuple[Array, ...] = ()
+
+    def read(self, *index: Any) -> Array:
+        return self.data.at[(*self.row, *index)].get(mode="clip", wrap_negative_indices=False)
+
+    def write(self, value: Array, *index: Any) -> "Tape":
+        slot = self.data.at[(*self.row, *index)]
+        return Tape(slot.set(value, mode="clip", wrap_negative_indices=False), self.row)
+
+
+def is_tape(node: Any) -> bool:
+    return isinstance(node, Tape)
+
+
+def _map(on_leaf: Callable[..., Any], on_tape: Callable[..., Tape], *trees: Any) -> Any:
+    return jax.tree.map(lambda *xs: (on_tape if is_tape(xs[0]) else on_leaf)(*xs), *trees, is_leaf=is_tape)
+
+
+def revert(flag: Array, earlier: T, state: T) -> T:
+    """`earlier` if `flag`, else `state`. Tapes always come from `state`."""
+    return _map(lambda a, b: jnp.where(flag, a, b), lambda _, tape: tape, earlier, state)
+
+
+def repeat(state: T, rows: int) -> T:
+    """A stack of `rows` copies of a state."""
+    return jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (rows, *jnp.shape(leaf))), state)
+
+
+def take_row(states: T, row: Array) -> T:
+    """One state of a stack."""
+    return _map(
+        lambda leaf: lax.dynamic_index_in_dim(leaf, row, keepdims=False, allow_negative_indices=False),
+        lambda tape: Tape(tape.data, (*tape.row, row)),
+        states,
+    )
+
+
+def put_row(states: T, row: Array, state: T) -> T:
+    """Put back a state that `take_row` gave."""
+
+    def put(leaves: Array, leaf: Array) -> Array:
+        chosen = lax.broadcasted_iota(jnp.int32, leaves.shape, 0) == row
+        return jnp.where(chosen, jnp.asarray(leaf)[None], leaves)
+
+    return _map(put, lambda old, new: Tape(new.data, old.row), states, state)
+
+
+class History(NamedTuple):
+    """The latest samples of a stream, in a ring that forgets the oldest when it is full."""
+
+    tape: Tape
+    head: Array  # the spare slot, which the next sample takes
+    size: Array
+
+    @classmethod
+    def empty(cls, capacity: int, dtype: Any = float) -> "History":
+        return cls(Tape(jnp.zeros(capacity + 1, dtype)), jnp.int32(0), jnp.int32(0))
+
+    @property
+    def capacity(self) -> int:
+        return self.tape.data.shape[-1] - 1
+
+    def push(self, x: Array) -> "History":
+        head = jnp.where(self.head == self.capacity, 0, self.head + 1)
+        return History(self.tape.write(x, self.head), head, jnp.minimum(self.size + 1, self.capacity))
+
+    def back(self, age: Array | int) -> Array:
+        """The sample `age` steps ago, where 1 is the latest."""
+        slot = self.head - age
+        return self.tape.read(jnp.where(slot < 0, slot + self.capacity + 1, slot))
+
+    def fold(self, f: Callable[[T, Array, Array], T], start: T) -> T:
+        """Fold `f(carry, samples, positions)` over the samples, oldest first, `CHUNK` at a time.
+
+        The cost follows `size` and not the capacity. Positions from `size` on are padding, which
+        `f` must mask.
+        """
+
+        def visit(chunk: Array, carry: T) -> T:
+            positions = chunk * CHUNK + jnp.arange(CHUNK, dtype=jnp.int32)
+            return f(carry, self.back(self.size - positions), positions)
+
+        return lax.fori_loop(jnp.int32(0), lax.div(self.size + (CHUNK - 1), jnp.int32(CHUNK)), visit, start)

@@ -1,0 +1,1 @@
+"""Bandit policies, one to a file. `presets` names them."""

@@ -1,0 +1,64 @@
+"""Forced exploration, which lets a detector see the arms that the inner policy has dropped."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Frozen, Scalar, as_float, static
+
+
+class Exploration(Frozen):
+    """Base class of exploration schedules."""
+
+    def forced_arm(self, n_arms: int, since_restart: Array, alarms: Array, key: Array) -> Array:
+        """The arm that must be played now, or `n_arms` or more to leave the choice to the inner policy."""
+        raise NotImplementedError
+
+
+def _cycle(n_arms: int, since_restart: Array, rate: Scalar) -> Array:
+    """t′ mod ⌊K/η⌋. The nudge keeps a whole K/η, such as 3/0.1, from rounding down."""
+    period = jnp.clip(n_arms / as_float(rate) * (1 + 1e-6), n_arms, 2**30).astype(jnp.int32)
+    return lax.rem(since_restart, period)
+
+
+class CyclicExploration(Exploration):
+    """Play each arm once in every ⌊K/rate⌋ rounds. `rate` is the paper's η."""
+
+    rate: Scalar
+
+    def __post_init__(self) -> None:
+        checks.fraction(exploration_rate=self.rate)
+
+    def forced_arm(self, n_arms: int, since_restart: Array, alarms: Array, key: Array) -> Array:
+        return _cycle(n_arms, since_restart, self.rate)
+
+
+class GrowingExploration(Exploration):
+    """Cyclic exploration at the rate ηⱼ = scale·√(j·K·ln T/T) after j − 1 alarms. `scale` is η₀."""
+
+    horizon: int = static()
+    scale: Scalar = 0.1
+
+    def __post_init__(self) -> None:
+        checks.whole(horizon=self.horizon)
+        checks.non_negative(exploration_scale=self.scale)
+
+    def forced_arm(self, n_arms: int, since_restart: Array, alarms: Array, key: Array) -> Array:
+        rate = self.scale * jnp.sqrt(as_float(alarms + 1) * (n_arms * math.log(self.horizon) / self.horizon))
+        return _cycle(n_arms, since_restart, rate)
+
+
+class RandomExploration(Exploration):
+    """Play a uniformly random arm with probability `rate`."""
+
+    rate: Scalar
+
+    def __post_init__(self) -> None:
+        checks.fraction(exploration_rate=self.rate)
+
+    def forced_arm(self, n_arms: int, since_restart: Array, alarms: Array, key: Array) -> Array:
+        u = jax.random.uniform(jax.random.fold_in(key, 1))
+        return jnp.where(u < self.rate, jnp.minimum(u / self.rate * n_arms, n_arms - 1), n_arms).astype(jnp.int32)

@@ -1,0 +1,75 @@
+"""Named settings of the policies. A builder's keyword arguments are the settings that users can give."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+
+from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, is_traced
+from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration
+from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
+from rcpd_jax.policies.robust_ucb import RobustUCB
+
+
+def change_rate(changes: Scalar, horizon: int) -> Scalar:
+    """Υ/T, with at least one change so that tunings stay defined in stationary runs."""
+    checks.non_negative(changes=changes)
+    return (jnp.clip(changes, 1, horizon) if is_traced(changes) else min(max(changes, 1), horizon)) / horizon
+
+
+def paper_n_min(horizon: int, epsilon: Scalar) -> Scalar:
+    """68·ln(T^(p/ε)), the pulls that the paper asks for before an arm's first sequence starts."""
+    checks.moment_order(epsilon)
+    return 68 * (1 + epsilon) / epsilon * math.log(horizon)
+
+
+def rcpd_paper(
+    n_arms: int,
+    horizon: int,
+    v: Scalar = 1.0,
+    epsilon: Scalar = 1.0,
+    changes: Scalar = 1,
+    gamma: Scalar | None = None,
+    exploration_rate: Scalar | None = None,
+    n_min: Scalar | None = None,
+    constant: str = "paper",
+    bonus: Scalar = 1.0,
+    estimator: str = "median-of-means",
+    u: Scalar | None = None,
+    schedule: Any = None,
+    engine: str | None = None,
+    capacity: int | None = None,
+) -> RobustCPDUCB:
+    """Algorithm 1 as printed: gamma = 2/T³, exploration rate √(changes/T) and n_min = 68·ln(T^(p/ε))."""
+    gamma = 2 / max(horizon, 2) ** 3 if gamma is None else gamma
+    return RobustCPDUCB(
+        n_arms,
+        RobustUCB(n_arms, horizon, v, epsilon, estimator, bonus, u),
+        CatoniFCS(v, epsilon, gamma, horizon, constant, schedule, engine, capacity),
+        CyclicExploration(change_rate(changes, horizon) ** 0.5 if exploration_rate is None else exploration_rate),
+        paper_n_min(horizon, epsilon) if n_min is None else n_min,
+    )
+
+
+def rcpd_certified(
+    n_arms: int,
+    horizon: int,
+    v: Scalar = 1.0,
+    epsilon: Scalar = 1.0,
+    false_alarm: Scalar = 0.05,
+    exploration_scale: Scalar = 0.1,
+    bonus: Scalar = 1.0,
+    estimator: str = "median-of-means",
+    u: Scalar | None = None,
+    schedule: Any = None,
+    engine: str | None = None,
+    capacity: int | None = None,
+) -> RobustCPDUCB:
+    """Algorithm 1 with the tight constant and growing exploration. P(any false alarm) ≤ false_alarm."""
+    checks.probability(false_alarm=false_alarm)
+    # Each round starts one sequence, on whichever arm it plays, so the union is over `horizon` of them.
+    detector = CatoniFCS(v, epsilon, false_alarm / horizon, horizon, "tight", schedule, engine, capacity)
+    inner = RobustUCB(n_arms, horizon, v, epsilon, estimator, bonus, u)
+    return RobustCPDUCB(n_arms, inner, detector, GrowingExploration(horizon, exploration_scale))

@@ -1,0 +1,76 @@
+"""Algorithm 1 of the paper, Robust-CPD-UCB, for any inner policy, detector and exploration."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.numerics.tape import put_row, repeat, revert, take_row
+from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.exploration import Exploration
+
+
+class RobustCPDUCBState(NamedTuple):
+    since_restart: Array  # t′
+    pulls: Array  # N, since the restart
+    alarms: Array
+    inner: Any
+    detectors: Any  # one row for each arm
+
+
+class RobustCPDUCB(Policy):
+    """Play a stationary policy, watch each arm with a detector, and restart on an alarm.
+
+    Attributes:
+      inner: the stationary policy π_s.
+      n_min: an arm's detector starts at this pull.
+      restart: "all" arms after an alarm, as in the paper, or only the "arm" that raised it.
+    """
+
+    inner: Any
+    detector: Any
+    exploration: Exploration
+    n_min: Scalar = 1
+    restart: str = static(default="all")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.component("inner", self.inner, "init", "select", "update")
+        checks.component("detector", self.detector, "init", "step")
+        checks.component("exploration", self.exploration, "forced_arm")
+        checks.same_arms("The inner policy", self.inner, self.n_arms)
+        checks.non_negative(n_min=self.n_min)
+        checks.one_of("restart", self.restart, ("all", "arm"))
+        if self.restart == "arm" and not getattr(self.inner, "per_arm_state", False):
+            raise checks.InputError(f"{type(self.inner).__name__} can't forget one arm alone. Use restart='all'.")
+
+    def init(self) -> RobustCPDUCBState:
+        pulls, detectors = jnp.zeros(self.n_arms, jnp.int32), repeat(self.detector.init(), self.n_arms)
+        return RobustCPDUCBState(jnp.int32(0), pulls, jnp.int32(0), self.inner.init(), detectors)
+
+    @compiled
+    def select(self, state: RobustCPDUCBState, key: Array) -> Array:
+        forced = self.exploration.forced_arm(self.n_arms, state.since_restart, state.alarms, key)
+        return jnp.where(forced < self.n_arms, forced, self.inner.select(state.inner, key)).astype(jnp.int32)
+
+    def observe(self, state: RobustCPDUCBState, arm: Array, reward: Array) -> tuple[RobustCPDUCBState, Array]:
+        inner, _ = self.inner.update(state.inner, arm, reward)
+        pulls = state.pulls + self._is(arm).astype(jnp.int32)
+
+        watching = as_float(take_row(pulls, arm)) >= self.n_min
+        detector, info = self.detector.step(take_row(state.detectors, arm), reward)
+        detectors = put_row(state.detectors, arm, revert(~watching, self.detector.init(), detector))
+        alarm = watching & info.alarm
+
+        state = RobustCPDUCBState(state.since_restart + 1, pulls, state.alarms, inner, detectors)
+        return self._restart(state, arm, alarm)._replace(alarms=state.alarms + alarm.astype(jnp.int32)), alarm
+
+    def _restart(self, state: RobustCPDUCBState, arm: Array, alarm: Array) -> RobustCPDUCBState:
+        fresh = self.init()
+        if self.restart == "all":
+            return revert(alarm, fresh, state)
+        pulls, inner = jax.vmap(revert)(self._is(arm) & alarm, (fresh.pulls, fresh.inner), (state.pulls, state.inner))
+        return state._replace(pulls=pulls, inner=inner)

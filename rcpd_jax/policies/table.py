@@ -1,0 +1,26 @@
+"""Policies by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.settings import build
+from rcpd_jax.policies import presets
+from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.robust_ucb import RobustUCB
+
+POLICIES: dict[str, Callable[..., Policy]] = {
+    "rcpd-paper": presets.rcpd_paper,
+    "rcpd-certified": presets.rcpd_certified,
+    "robust-ucb": RobustUCB,
+}
+
+
+def make_policy(name: str, n_arms: int, horizon: int, **settings: Any) -> Policy:
+    """A policy by name, with any of its settings. `rcpd list` shows them all.
+
+    >>> make_policy("rcpd-certified", n_arms=3, horizon=1500, v=3.0, epsilon=0.5).detector.v
+    3.0
+    """
+    checks.whole(n_arms=n_arms, horizon=horizon)
+    return build("policy", POLICIES, name, settings, n_arms=n_arms, horizon=horizon)

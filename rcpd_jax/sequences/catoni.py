@@ -1,0 +1,164 @@
+"""Catoni's confidence interval and sequence: {m : |Σ φ(λᵢ(xᵢ − m))| ≤ C·v·Σ λᵢ^p + ln(2/γ)}."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.batching import rarely
+from rcpd_jax.numerics.estimators import influence_root, live_lambdas, live_samples
+from rcpd_jax.numerics.influence import CONSTANTS, influence, influence_constant
+from rcpd_jax.numerics.pytree import Frozen, Scalar, as_float, compiled, static
+from rcpd_jax.sequences.base import ConfidenceSequence
+from rcpd_jax.sequences.schedules import ArraySchedule, Schedule, as_schedule
+
+
+class Window(NamedTuple):
+    """A sequence's samples, in a padded buffer."""
+
+    xs: Array
+    size: Array
+
+
+class CatoniSequence(ConfidenceSequence):
+    """Catoni's sequence over at most `horizon` samples. Later samples leave its interval as it is."""
+
+    v: Scalar
+    epsilon: Scalar
+    gamma: Scalar
+    horizon: int = static()
+    constant: str = static(default="tight")
+    schedule: Any = None
+
+    def __post_init__(self) -> None:
+        checks.moment(self.v, self.epsilon)
+        checks.probability(gamma=self.gamma)
+        checks.whole(horizon=self.horizon)
+        checks.one_of("constant", self.constant, CONSTANTS)
+        self._set(schedule=as_schedule(self.schedule, self.horizon))
+        self.schedule.check_length(self.horizon)
+
+    def init(self) -> Window:
+        return Window(jnp.zeros(self.horizon), jnp.int32(0))
+
+    def update(self, state: Window, x: Array) -> Window:
+        xs = jnp.where(jnp.arange(self.horizon) == state.size, x, state.xs)
+        return Window(xs, jnp.minimum(state.size + 1, self.horizon))
+
+    @compiled
+    def interval(self, state: Window) -> tuple[Array, Array]:
+        lambdas, levels = self._bets(state.size)
+        roots = jax.vmap(lambda row, level: influence_root(state.xs, row, level, self.epsilon, self.constant))
+        lower, upper = jax.vmap(roots, (None, 0))(lambdas, jnp.stack([levels, -levels]))
+        return lower.max(), upper.min()
+
+    def narrow(self, state: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Bisect only if one evaluation at each end shows that the interval cuts into [lower, upper]."""
+        lambdas, levels = self._bets(state.size)
+
+        def sums(m: Array) -> Array:
+            scaled = jnp.where(lambdas > 0, lambdas * (state.xs - m)[None], 0.0)
+            return influence(scaled, self.epsilon, self.constant).sum(axis=1)
+
+        cuts = jnp.any((sums(lower) > levels) | (sums(upper) < -levels))
+        return rarely(cuts, ConfidenceSequence.narrow, (lower, upper), self, state, lower, upper)
+
+    def _bets(self, count: Array) -> tuple[Array, Array]:
+        """Each rung's lambdas, with 0 for padding, and the level that its sum may reach."""
+        lambdas = self.schedule.lambdas(self.horizon, self.v, self.epsilon, self.gamma)
+        live = (jnp.arange(self.horizon) < count)[None]
+        drift = jnp.where(live, _drift(lambdas, self.v, self.epsilon, self.constant), 0.0)
+        return jnp.where(live, lambdas, 0.0), drift.sum(axis=1) + self.schedule.thresholds(self.gamma)
+
+
+def _drift(lambdas: Array, v: Scalar, epsilon: Scalar, constant: str) -> Array:
+    """C·v·λ^p, with v brought inside the power so that neither factor overflows."""
+    p = 1 + as_float(epsilon)
+    return influence_constant(epsilon, constant) * (lambdas * as_float(v) ** (1 / p)) ** p
+
+
+def _sequence_for(
+    xs: ArrayLike, lambdas: Any, count: ArrayLike | None, constant: str, **moment: Scalar
+) -> tuple[CatoniSequence, Array, Array]:
+    """The sequence for a whole stream, the stream with its padding moved to the end, and the live mask."""
+    xs, live = live_samples(xs, count)
+    if len(xs) == 0:
+        raise checks.InputError("xs is empty: give at least one sample.")
+    order = jnp.argsort(~live, stable=True)
+    if not (lambdas is None or isinstance(lambdas, Schedule)):
+        lambdas = ArraySchedule(live_lambdas(lambdas, jnp.ones_like(live))[order])
+    return CatoniSequence(**moment, horizon=len(xs), constant=constant, schedule=lambdas), xs[order], live
+
+
+def catoni_interval(
+    xs: ArrayLike,
+    lambdas: Any = None,
+    v: Scalar = 1.0,
+    epsilon: Scalar = 1.0,
+    gamma: Scalar = 0.05,
+    constant: str = "tight",
+    *,
+    count: ArrayLike | None = None,
+) -> tuple[Array, Array]:
+    """The bounds on the mean after all of `xs`, which hold with probability 1 − gamma.
+
+    `lambdas` is a number, an array with one for each sample, a `Schedule`, or None for the ladder.
+    Samples that are not finite, or come after the first `count`, are padding. The bounds have exact
+    gradients with respect to every number given.
+
+    >>> lower, upper = catoni_interval([0.5, 1.5] * 50, 0.25, v=0.25)
+    >>> print(f"{lower:.2f} {upper:.2f}")
+    0.82 1.18
+    """
+    sequence, xs, live = _sequence_for(xs, lambdas, count, constant, v=v, epsilon=epsilon, gamma=gamma)
+    return sequence.interval(Window(xs, live.sum()))
+
+
+def catoni_sequence(
+    xs: ArrayLike,
+    lambdas: Any = None,
+    v: Scalar = 1.0,
+    epsilon: Scalar = 1.0,
+    gamma: Scalar = 0.05,
+    constant: str = "tight",
+    *,
+    intersect: bool = True,
+) -> tuple[Array, Array]:
+    """The bounds of `catoni_interval` after each sample, as running intersections if `intersect`."""
+    sequence, xs, live = _sequence_for(xs, lambdas, None, constant, v=v, epsilon=epsilon, gamma=gamma)
+    lower, upper = _every_interval(sequence, xs, jnp.cumsum(live))
+    return (lax.cummax(lower), lax.cummin(upper)) if intersect else (lower, upper)
+
+
+@compiled
+def _every_interval(sequence: CatoniSequence, xs: Array, counts: Array) -> tuple[Array, Array]:
+    return lax.map(jax.checkpoint(lambda count: sequence.interval(Window(xs, count))), counts)
+
+
+class CatoniEvidence(Frozen):
+    """An ageless schedule as CUSUM increments, ±φ(Λⱼ(x − m)) − C·v·Λⱼ^p, for the linear-time engine."""
+
+    scale: Array  # v^(1/p), the unit of everything below
+    p: Array
+    rungs: Array
+    drifts: Array
+    thresholds: Array
+
+    @classmethod
+    def of(cls, schedule: Schedule, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> "CatoniEvidence":
+        p = 1 + as_float(epsilon)
+        scale, lambdas = as_float(v) ** (1 / p), schedule.lambdas(1, v, epsilon, gamma)[:, 0]
+        return cls(scale, p, lambdas * scale, _drift(lambdas, v, epsilon, constant), schedule.thresholds(gamma))
+
+    def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
+        """The evidence that m is too low, and too high. One power serves all rungs, each of which costs a log."""
+        size = jnp.minimum(jnp.abs(x - m) / self.scale, jnp.finfo(x.dtype).max)
+        log_power = self.p * jnp.log(size)
+        excess = jnp.maximum(log_power - 50, 0.0)  # taken out of the logarithm, against overflow
+        shrink = jnp.exp(-excess)
+        inner = shrink + self.rungs * (size * shrink) + self.drifts * jnp.exp(log_power - excess)
+        phi = jnp.where(x < m, -1.0, 1.0) * (jnp.log(inner) + excess)
+        return phi - self.drifts, -phi - self.drifts

@@ -1,0 +1,137 @@
+"""Lambda schedules: how hard a confidence sequence bets on each sample.
+
+A schedule has one or more *rungs*. Each rung is a sequence of lambdas with a share of gamma, and the
+interval is the intersection over the rungs.
+"""
+
+import math
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.influence import influence_constant
+from rcpd_jax.numerics.pytree import Frozen, Scalar, as_float, static
+
+
+class Schedule(Frozen):
+    """Base class of schedules. `ageless` ones bet the same at every age, so they run in linear time."""
+
+    ageless: ClassVar[bool] = False
+
+    def lambdas(self, length: int, v: Scalar, epsilon: Scalar, gamma: Scalar) -> Array:
+        """The lambdas of a sequence's first `length` samples, with shape (rungs, length)."""
+        raise NotImplementedError
+
+    def thresholds(self, gamma: Scalar) -> Array:
+        """ln(2/γⱼ) for each rung, where γⱼ is its part of gamma."""
+        return (math.log(2) - jnp.log(as_float(gamma)))[None]
+
+    def check_length(self, length: int) -> None:
+        """Raise if the schedule can't serve sequences of `length` samples."""
+
+
+class Ladder(Schedule):
+    """Rungs j = 0 … ⌈ln horizon⌉ − 1 of constant lambdas Λⱼ = factorⱼ·(hⱼ·e^(−j)/v)^(1/p).
+
+    hⱼ = ln(2/(shareⱼ·gamma)). By default the factors are 1 and the shares 1/((j + 1)(j + 2)), and rung j
+    is the best one for windows of about e^j samples.
+    """
+
+    horizon: int = static()
+    factors: Any = None
+    shares: Any = None
+    ageless: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        checks.whole(horizon=self.horizon)
+        j = np.arange(max(1, math.ceil(math.log(self.horizon))))
+        for name, default in (("factors", np.ones(len(j))), ("shares", 1 / ((j + 1) * (j + 2)))):
+            values = default if getattr(self, name) is None else getattr(self, name)
+            checks.positive(**{f"Ladder {name}": values})
+            if np.shape(values) != j.shape:
+                raise checks.InputError(
+                    f"Ladder {name} must have {len(j)} values, one for each rung of a horizon of "
+                    f"{self.horizon}, not shape {np.shape(values)}."
+                )
+            self._set(**{name: np.asarray(values, float) if isinstance(values, list | tuple) else values})
+        checks.require("The sum of the Ladder shares", self.shares.sum(), lambda s: s <= 1 + 1e-6, "at most 1")
+
+    def thresholds(self, gamma: Scalar) -> Array:
+        return super().thresholds(gamma) - jnp.log(as_float(self.shares))
+
+    def lambdas(self, length: int, v: Scalar, epsilon: Scalar, gamma: Scalar) -> Array:
+        h = self.thresholds(gamma)
+        rungs = jnp.exp((jnp.log(h) - as_float(np.arange(len(h))) - jnp.log(as_float(v))) / (1 + epsilon))
+        return jnp.broadcast_to((as_float(self.factors) * rungs)[:, None], (len(h), length))
+
+
+class Constant(Schedule):
+    """The same lambda for every sample."""
+
+    value: Scalar
+    ageless: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        checks.positive(**{"The Constant schedule's lambda": self.value})
+
+    def lambdas(self, length: int, v: Scalar, epsilon: Scalar, gamma: Scalar) -> Array:
+        return jnp.full((1, length), as_float(self.value))
+
+
+class PowerLaw(Schedule):
+    """λᵢ = scale·(i + offset)^(−exponent) for a sequence's i-th sample, from i = 1."""
+
+    scale: Scalar
+    exponent: Scalar = 0.5
+    offset: Scalar = 0.0
+
+    def __post_init__(self) -> None:
+        checks.positive(**{"PowerLaw scale": self.scale})
+        checks.finite(**{"PowerLaw exponent": self.exponent})
+        checks.non_negative(**{"PowerLaw offset": self.offset})
+
+    @classmethod
+    def for_moment(cls, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str = "tight") -> "PowerLaw":
+        """λᵢ = (ln(2/γ)/(ε·C·v·i))^(1/p): Wang and Ramdas's rate, and √(2·ln(2/γ)/(v·i)) at ε = 1."""
+        checks.moment(v, epsilon)
+        checks.probability(gamma=gamma)
+        exponent = 1 / (1 + epsilon)
+        return cls((jnp.log(2 / gamma) / (epsilon * influence_constant(epsilon, constant) * v)) ** exponent, exponent)
+
+    def lambdas(self, length: int, v: Scalar, epsilon: Scalar, gamma: Scalar) -> Array:
+        return (self.scale * (as_float(np.arange(1, length + 1)) + self.offset) ** -as_float(self.exponent))[None]
+
+
+class ArraySchedule(Schedule):
+    """Any lambdas, one for each age. They must be fixed before the data are seen."""
+
+    values: Any
+
+    def __post_init__(self) -> None:
+        checks.positive(**{"Each lambda of an ArraySchedule": self.values})
+        self._set(values=as_float(self.values))
+        if self.values.ndim != 1:
+            raise checks.InputError(f"An ArraySchedule needs a flat list of lambdas, not shape {self.values.shape}.")
+
+    def check_length(self, length: int) -> None:
+        if self.values.shape[-1] < length:
+            raise checks.InputError(
+                f"The ArraySchedule has {self.values.shape[-1]} lambdas, too few for sequences of {length} "
+                "samples. Give more lambdas, or a smaller horizon or capacity."
+            )
+
+    def lambdas(self, length: int, v: Scalar, epsilon: Scalar, gamma: Scalar) -> Array:
+        self.check_length(length)
+        return as_float(self.values)[None, :length]
+
+
+def as_schedule(schedule: Any, horizon: int) -> Schedule:
+    """A schedule from None (the ladder), a number, an array or a schedule."""
+    if schedule is None:
+        return Ladder(horizon)
+    if isinstance(schedule, Schedule):
+        return schedule
+    return Constant(schedule) if np.ndim(schedule) == 0 else ArraySchedule(schedule)

@@ -1,0 +1,81 @@
+"""One round of a policy against an environment."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Frozen, compiled
+from rcpd_jax.numerics.settings import build, settings_of
+from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.table import POLICIES
+
+
+class SimulationState(NamedTuple):
+    t: Array
+    policy: Any
+
+
+class Record(NamedTuple):
+    """What happened in one round."""
+
+    arm: Array
+    reward: Array
+    regret: Array  # the best mean less the mean of the arm played
+    alarm: Array
+
+
+class Simulation(Frozen):
+    """The pure `step(state, key)` that `lax.scan` runs."""
+
+    env: Any
+    policy: Any
+
+    def __post_init__(self) -> None:
+        checks.component("env", self.env, "n_arms", "horizon", "breakpoints", "means_at", "reward")
+        checks.component("policy", self.policy, "init", "select", "update")
+        checks.same_arms("The policy", self.policy, self.env.n_arms)
+
+    def init(self) -> SimulationState:
+        return SimulationState(jnp.int32(0), self.policy.init())
+
+    @compiled
+    def step(self, state: SimulationState, key: Array) -> tuple[SimulationState, Record]:
+        reward_key, policy_key = jax.random.split(key)
+        arm = self.policy.select(state.policy, policy_key)
+        reward = self.env.reward(state.t, arm, reward_key)
+        policy, info = self.policy.update(state.policy, arm, reward)
+        means = self.env.means_at(state.t)
+        alarm = jnp.asarray(getattr(info, "alarm", False))
+        return SimulationState(state.t + 1, policy), Record(arm, reward, means.max() - means[arm], alarm)
+
+
+def policy_for(env: Any, name: str, **settings: Any) -> Policy:
+    """`make_policy` for an environment, which supplies each fact that the policy takes and isn't given.
+
+    Those facts are v, epsilon, u, sigma (which is v^(1/p)), changes and breakpoints.
+    """
+    checks.one_of("policy", name, POLICIES)
+    for fixed in {"n_arms", "horizon"} & settings.keys():
+        raise checks.InputError(f"A policy's {fixed} comes from the scenario. Change it there.")
+    facts = {
+        "n_arms": env.n_arms,
+        "horizon": env.horizon,
+        "changes": env.changes,
+        "breakpoints": env.breakpoints,
+    }
+    if {"v", "sigma"} & settings_of(POLICIES[name]).keys():
+        epsilon = settings.get("epsilon", env.usual_epsilon())
+        v = settings["v"] if "v" in settings else max(env.moment(epsilon), 1e-30)
+        if v == np.inf and "v" not in settings:
+            raise checks.InputError(
+                f"The scenario's noise has no finite moment at epsilon = {epsilon}. Give a smaller epsilon, or a v."
+            )
+        checks.moment(v, epsilon)
+        sigma = v ** (1 / (1 + epsilon))
+        u = (sigma + float(np.abs(env.means).max())) ** (1 + epsilon)  # by Minkowski's inequality
+        facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": u}
+    return build("policy", POLICIES, name, settings, **facts)

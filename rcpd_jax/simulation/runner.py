@@ -1,0 +1,205 @@
+"""`simulate`: scan over time, vmap over trials and stacks, and shard over devices."""
+
+import functools
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, PartitionSpec
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.batching import on_accelerator_path
+from rcpd_jax.numerics.pytree import is_traced, state_bytes
+from rcpd_jax.simulation.game import Simulation
+from rcpd_jax.simulation.plan import STATE_COPIES, Plan, plan_batches
+from rcpd_jax.simulation.result import Result, Totals
+from rcpd_jax.simulation.trial import Trial, curve_times, run_trial
+
+POOL_EVERY = 64  # batches, whose curves would otherwise pile up
+
+
+class BatchStore(Protocol):
+    """Where finished batches are kept, so that a run can go on after a crash."""
+
+    def load(self, first_trial: int) -> Totals | None: ...
+
+    def save(self, first_trial: int, totals: Totals) -> None: ...
+
+
+def simulate(
+    env: Any,
+    policy: Any,
+    key: Array | int,
+    trials: int = 1000,
+    *,
+    points: int = 200,
+    stacked_policy: bool | None = None,
+    batch_size: int | None = None,
+    memory_budget: float | None = None,
+    devices: Sequence[Any] | None = None,
+    progress: Callable[[int], None] | None = None,
+    store: BatchStore | None = None,
+) -> Result:
+    """Run independent trials of a policy. A trial depends on `key` and its number alone.
+
+    `env` and `policy` may each be a stack (see `stack`), and then every pair is run on the same random
+    numbers. Under `jit` or `vmap` all trials run as one batch on one device.
+
+    Args:
+      key: a JAX random key, or an integer seed.
+      points: the most points on each curve.
+      stacked_policy: whether `policy` is a stack. It is inferred for this package's classes.
+      batch_size: the most trials in flight at once.
+      memory_budget: bytes for the trials in flight in this process. The default is 1 GiB, or one trial.
+      devices: those to shard the trials over. The default is all, on all hosts.
+      progress: called with the number of trials finished, after each batch.
+      store: keeps finished batches, and supplies those of an earlier attempt.
+    """
+    checks.whole(trials=trials, points=points, batch_size=1 if batch_size is None else batch_size)
+    checks.positive(memory_budget=1 if memory_budget is None else memory_budget)
+    study = _Study(Simulation(env, policy), stacked_policy)
+    key, times = as_key(key), curve_times(env.horizon, points)
+    if is_traced((env, policy, key, jnp.zeros(()))):
+        batch = _run_cells(study.take(np.arange(study.cells)), key, jnp.arange(trials), times, study.axes)
+        return Totals.of(batch).result(times, study.shape)
+
+    mesh = Mesh(np.array(jax.devices() if devices is None else devices), ("trials",))
+    plan = study.plan(trials, mesh, len(times), memory_budget, batch_size)
+    batches = _Batches(study, plan, mesh, key, times)
+    parts: list[Totals] = []
+    done, started = 0, time.perf_counter()
+    while done < trials:
+        totals = store.load(done) if store else None
+        if totals is None:
+            totals = batches.run(done, min(plan.lanes * mesh.size, trials - done))
+            if store:
+                store.save(done, totals)
+        parts = [Totals.join([*parts, totals])] if len(parts) == POOL_EVERY else [*parts, totals]
+        done += totals.regret.shape[1]
+        if progress:
+            progress(done)
+    run_seconds = time.perf_counter() - started - batches.compile_seconds
+    result = Totals.join(parts).result(times, study.shape)
+    return result.replace(compile_seconds=batches.compile_seconds, run_seconds=run_seconds)
+
+
+def check_fits(env: Any, policy: Any, trials: int, memory_budget: float | None = None) -> None:
+    """Raise now if `simulate` would run out of memory."""
+    checks.whole(trials=trials)
+    mesh = Mesh(np.array(jax.devices()), ("trials",))
+    _Study(Simulation(env, policy), None).plan(trials, mesh, 200, memory_budget, None)
+
+
+def as_key(key: Any) -> Array:
+    """A typed key from a typed key, a raw one or a seed."""
+    if isinstance(key, int | np.integer):
+        checks.require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")
+        return jax.random.key(np.uint32(key))
+    return key if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else jax.random.wrap_key_data(key)
+
+
+class _Study:
+    """The cells of a run: each environment of a stack with each policy of a stack."""
+
+    def __init__(self, game: Simulation, stacked_policy: bool | None) -> None:
+        leaves = jax.tree.leaves(game.policy)
+        if stacked_policy is None:
+            ours = type(game.policy).__module__.startswith("rcpd_jax.")
+            stacked_policy = ours and bool(leaves) and all(np.ndim(leaf) for leaf in leaves)
+        envs = np.shape(game.env.breakpoints)[:-1]
+        if len(envs) > 1:
+            raise checks.InputError("simulate takes a stack of environments with one leading axis. Flatten it.")
+        self.game, self.axes = game, (0 if envs else None, 0 if stacked_policy else None)
+        self.grid = (envs[0] if envs else 1, len(leaves[0]) if stacked_policy else 1)
+        self.shape = tuple(size for size, axis in zip(self.grid, self.axes, strict=True) if axis == 0)
+        self.cells = math.prod(self.grid)
+
+    def take(self, cells: np.ndarray) -> tuple[Any, ...]:
+        """The environments and the policies of some cells."""
+        parts = zip((self.game.env, self.game.policy), self.axes, np.unravel_index(cells, self.grid), strict=True)
+        return tuple(
+            tree if axis is None else jax.tree.map(lambda leaf, rows=rows: leaf[rows], tree)
+            for tree, axis, rows in parts
+        )
+
+    def plan(self, trials: int, mesh: Mesh, points: int, budget: float | None, batch_size: int | None) -> Plan:
+        env, policy = self.take(np.zeros((), int))
+        lane_bytes = state_bytes(policy.init) + 16 * points
+        local, on_host = len(mesh.local_devices), mesh.local_devices[0].platform == "cpu"
+        results = 3 * 4 * self.cells * trials * (2 + len(env.breakpoints))
+        if on_host:
+            checks.fits_in_memory("One trial on each core", STATE_COPIES * lane_bytes * local, "Shorten the horizon.")
+        checks.fits_in_memory(f"Keeping the results of {self.cells * trials:,} trials", results, "Run fewer trials.")
+        if budget is None and not on_host and on_accelerator_path():
+            budget = (mesh.local_devices[0].memory_stats() or {}).get("bytes_limit", 2**31) / 2 * local
+        hosts = mesh.size // local
+        batch_size = None if batch_size is None else math.ceil(batch_size / hosts)
+        plan = plan_batches(self.cells, math.ceil(trials / hosts), local, lane_bytes, budget, batch_size)
+        if on_host:
+            needed = STATE_COPIES * lane_bytes * plan.cells * plan.lanes * local
+            checks.fits_in_memory("One batch of trials", needed, "Give a smaller memory budget.")
+        return plan
+
+
+class _Batches:
+    """Runs batches of one shape through one compiled program."""
+
+    def __init__(self, study: _Study, plan: Plan, mesh: Mesh, key: Array, times: np.ndarray) -> None:
+        self.study, self.plan, self.mesh, self.times = study, plan, mesh, times
+        self.key, self.key_kind = np.asarray(jax.random.key_data(key)), jax.random.key_impl(key)
+        self.program: Any = None
+        self.compile_seconds = 0.0
+
+    def run(self, first_trial: int, trials: int) -> Totals:
+        """Some trials of every cell."""
+        parts = []
+        for first in range(0, self.study.cells, self.plan.cells):
+            cells = np.minimum(first + np.arange(self.plan.cells), self.study.cells - 1)
+            batch = self._call(self.study.take(cells), self.key, np.int32(first_trial), self.times)
+            parts.append(Totals.of(Trial(*(_fetch(leaf)[: self.study.cells - first, :trials] for leaf in batch))))
+        return Totals(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _call(self, *arguments: Any) -> Trial:
+        arguments = jax.tree.map(np.asarray, arguments)  # free of any device, so that every host can pass them
+        if self.program is None:
+            started = time.perf_counter()
+            shape = (self.mesh, self.plan.lanes, self.study.axes, self.key_kind)
+            self.program = run_sharded.lower(*arguments, *shape).compile()
+            self.compile_seconds = time.perf_counter() - started
+        return self.program(*arguments)
+
+
+def _fetch(array: Any) -> Any:
+    pause = 1e-4
+    while not array.is_ready():  # unlike a blocking wait, this lets Ctrl-C through
+        time.sleep(pause := min(1.2 * pause, 0.005))
+    return np.asarray(array) if array.is_fully_addressable else multihost_utils.process_allgather(array, tiled=True)
+
+
+def _run_cells(cells: tuple[Any, ...], key: Array, numbers: Array, times: Any, axes: tuple[Any, ...]) -> Trial:
+    def run_cell(env: Any, policy: Any) -> Trial:
+        return jax.vmap(run_trial, (None, None, 0, None))(Simulation(env, policy), key, numbers, times)
+
+    if axes == (None, None):
+        return jax.tree.map(lambda leaf: leaf[None], run_cell(*cells))
+    return jax.vmap(run_cell, axes)(*cells)
+
+
+@functools.partial(jax.jit, static_argnums=(4, 5, 6, 7))
+def run_sharded(
+    cells: Any, key: Array, first: Array, times: Array, mesh: Mesh, lanes: int, axes: Any, key_kind: Any
+) -> Trial:
+    """`lanes` trials of each cell on each device. The devices never wait for one another."""
+
+    @jax.shard_map(mesh=mesh, in_specs=PartitionSpec(), out_specs=PartitionSpec(None, "trials"), check_vma=False)
+    def on_device(cells: Any, key: Array, first: Array, times: Array) -> Trial:
+        numbers = first + lanes * jax.lax.axis_index("trials") + jnp.arange(lanes, dtype=jnp.int32)
+        return _run_cells(cells, jax.random.wrap_key_data(key, impl=key_kind), numbers, times, axes)
+
+    return on_device(cells, key, first, times)

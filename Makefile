@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint paper
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd-paper --policy rcpd-certified --trials 2048
@@ -14,6 +14,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+paper: $(VENV)/.has-core
+	$(BIN)/python -m experiments.paper
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -3,13 +3,17 @@
 The names exported here are the public API. Everything else may change between releases.
 """
 
+from rcpd_jax import theory
 from rcpd_jax.detectors.base import Detector, DetectorInfo, first_alarm
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
+from rcpd_jax.detectors.table import make_detector
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.noise import Bernoulli, Gaussian, Laplace, Noise, Pareto, StudentT, TwoPoint
 from rcpd_jax.environments.piecewise import PiecewiseStationary
+from rcpd_jax.environments.replay import replay
 from rcpd_jax.environments.scenarios import make_scenario
+from rcpd_jax.files.fit import fit_scenario
 from rcpd_jax.files.results import load_results, save_results
 from rcpd_jax.files.scenario_file import load_scenario, save_scenario
 from rcpd_jax.files.series import read_series
@@ -24,16 +28,20 @@ from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
 from rcpd_jax.policies.robust_ucb import RobustUCB
 from rcpd_jax.policies.table import make_policy
 from rcpd_jax.sequences.base import ConfidenceSequence
+from rcpd_jax.sequences.bernstein import BernsteinSequence
 from rcpd_jax.sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
 from rcpd_jax.sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw
+from rcpd_jax.simulation.devices import use_all_cores
 from rcpd_jax.simulation.game import Simulation, policy_for
 from rcpd_jax.simulation.result import Result
 from rcpd_jax.simulation.runner import simulate
+from rcpd_jax.simulation.sweep import sweep
 from rcpd_jax.version import __version__
 
 __all__ = [
     "ArraySchedule",
     "Bernoulli",
+    "BernsteinSequence",
     "CatoniFCS",
     "CatoniSequence",
     "ConfidenceSequence",
@@ -68,19 +76,25 @@ __all__ = [
     "catoni_sequence",
     "execution_path",
     "first_alarm",
+    "fit_scenario",
     "influence",
     "influence_constant",
     "load_results",
     "load_scenario",
+    "make_detector",
     "make_policy",
     "make_scenario",
     "median_of_means",
     "policy_for",
     "read_series",
+    "replay",
     "save_results",
     "save_scenario",
     "simulate",
     "stack",
     "static",
+    "sweep",
+    "theory",
     "truncated_mean",
+    "use_all_cores",
 ]

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 import click
 
 from rcpd_jax.cli.detect import detect
+from rcpd_jax.cli.fit import fit
+from rcpd_jax.cli.listing import listing
 from rcpd_jax.cli.run import run
+from rcpd_jax.cli.sweep import sweep
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.version import __version__
 
@@ -18,7 +21,7 @@ def rcpd() -> None:
     """Change detection and bandits for data with heavy tails and shifting means."""
 
 
-for command in (run, detect):
+for command in (run, detect, sweep, fit, listing):
     rcpd.add_command(command)
 
 

@@ -13,7 +13,9 @@ from rich.table import Table
 
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.scenarios import SCENARIOS, make_scenario
+from rcpd_jax.files.dates import ORDERS
 from rcpd_jax.files.scenario_file import load_scenario
+from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
@@ -104,3 +106,31 @@ def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
     mean, half = summary[f"{name}_mean"], summary[f"{name}_ci95"]
     style = f".{digits}f" if mean == 0 or name != "regret" or 1 <= mean < 1e9 else ".3g"
     return f"{mean:{style}}" + ("" if half is None else f" ± {half:{style}}")
+
+
+reading_options = options(
+    click.option("--column", metavar="NAME_OR_NUMBER", help="The column of values. Numbers count from 1."),
+    click.option("--time-column", metavar="NAME_OR_NUMBER", help="The column of times, or none."),
+    click.option(
+        "--missing", multiple=True, metavar="CODE", help="A value that means missing, such as -3. Repeatable."
+    ),
+    click.option("--delimiter", help="One character, or tab, space or none."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--date-order", type=click.Choice(ORDERS), help="The order of day, month and year."),
+    click.option("--encoding", help="The text encoding, such as cp1252."),
+)
+
+
+def say_what_was_read(source: object, series: Series) -> None:
+    say(f"{source}: column {series.column!r}, {len(series.values):,} samples, {series.skipped:,} rows skipped.")
+    for note in series.notes:
+        say(f"Note: {note}")
+
+
+def refuse_same_file(*inputs: Path, outputs: Sequence[Path]) -> None:
+    """No output may replace an input or another output, even with --overwrite."""
+    taken = {path.resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise InputError(f"{path} would be written over while it is in use. Give the output another name.")
+        taken.add(path.resolve())

@@ -6,14 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-import jax
-import numpy as np
 
 from rcpd_jax.cli import common
 from rcpd_jax.files.archive import refuse_to_replace
-from rcpd_jax.files.results import FILE_NAME, save_results
+from rcpd_jax.files.results import FILE_NAME, describe, save_results
 from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.numerics.pytree import Frozen
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
 from rcpd_jax.simulation.runner import check_fits, simulate
@@ -60,7 +57,11 @@ def run(
     from rcpd_jax.files import plots  # matplotlib is slow to import
 
     save_results(out / FILE_NAME, results, settings, overwrite=overwrite)
-    plots.save_figure(plots.plot_regret(results, env.breakpoints, f"{scenario}, {trials:,} trials"), out / PLOT_NAME)
+    plots.save_figure(
+        plots.plot_regret(results, env.breakpoints, f"{scenario}, {trials:,} trials"),
+        out / PLOT_NAME,
+        overwrite=overwrite,
+    )
     _report(results, {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}, out, as_json)
 
 
@@ -72,13 +73,6 @@ def _policies(env: Any, specs: tuple[str, ...]) -> dict[str, Any]:
         name if names.count(name) == 1 else spec: policy_for(env, name, **settings)
         for spec, (name, settings) in parsed.items()
     }
-
-
-def describe(value: Any) -> Any:
-    """Every setting of an environment or a policy, as plain data."""
-    if isinstance(value, Frozen):
-        return {"class": type(value).__name__} | {name: describe(field) for name, field in vars(value).items()}
-    return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array | tuple) else value
 
 
 def _prepare_folder(out: Path | None, scenario: str, overwrite: bool) -> Path:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.hard_instance import hard_instance
 from rcpd_jax.environments.noise import Gaussian, Noise, Pareto
 from rcpd_jax.environments.piecewise import PiecewiseStationary
+from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
 
 
@@ -37,9 +39,51 @@ def paper_pareto() -> Environment:
     return equal_epochs(arms, 1500, Pareto(v=3.0, epsilon=0.5, tail_index=1.6))
 
 
+def crypto() -> Environment:
+    """Seven epochs fitted to four coins' daily prices, April 2016 to July 2021, with Pareto noise.
+
+    The prices are from CoinMarketCap, by way of sudalairajkumar's "Cryptocurrency Historical Prices" on
+    Kaggle. The numbers below are the output of
+
+        rcpd fit coin_Bitcoin.csv coin_Ethereum.csv coin_XRP.csv coin_Litecoin.csv --start 2016-04-01
+    """
+    means = [
+        [0.206777, 0.262086, 0.248207, 0.299152],
+        [1.40817, 2.21621, 4.60281, 3.38015],
+        [0.844112, 1.55306, 2.20433, 2.09075],
+        [0.838828, 0.582498, 0.898315, 0.84559],
+        [4.56099, 3.70821, 1.32127, 2.44843],
+        [5.37579, 6.83343, 4.16705, 3.94953],
+        [3.52223, 5.50695, 2.39119, 2.20367],
+    ]
+    names = ("Bitcoin", "Ethereum", "XRP", "Litecoin")
+    return PiecewiseStationary(means, [620, 669, 803, 1737, 1835, 1874], 1923, Pareto(v=3.0), arm_names=names)
+
+
+def sensitivity(delta: float = 2.0) -> Environment:
+    """The paper's single change at round 200 of 500: the best arm gains 1, and the second gains delta."""
+    checks.finite(delta=delta)
+    return PiecewiseStationary([[1.0, 0.8, 0.5], [2.0, 0.8 + delta, 0.5]], [200], 500, Pareto(v=3.0))
+
+
+def _stationary(*means: float) -> Callable[[], Environment]:
+    def scenario() -> Environment:
+        return PiecewiseStationary([means], [], 300, Pareto(v=3.0))
+
+    scenario.__doc__ = f"The paper's stationary instance with means {', '.join(map(str, means))} and Pareto noise."
+    return scenario
+
+
 SCENARIOS: dict[str, Callable[..., Environment]] = {
     "paper-gaussian": paper_gaussian,
     "paper-pareto": paper_pareto,
+    "crypto": crypto,
+    "sensitivity": sensitivity,
+    "stationary-1": _stationary(1, 0.5, 0.1),
+    "stationary-2": _stationary(1, 0.8, 0.7),
+    "stationary-3": _stationary(1, 0.9, 0.1),
+    "stationary-4": _stationary(1, 0.5, 0.5),
+    "lower-bound": hard_instance,
 }
 
 
@@ -49,5 +93,5 @@ def make_scenario(name: str, horizon: int | None = None, **settings: Any) -> Env
     >>> make_scenario("paper-gaussian", horizon=15000).breakpoints[:2].tolist()
     [2140, 4290]
     """
-    env = build("scenario", SCENARIOS, name, settings)
+    env = build("scenario", SCENARIOS, name, settings, **({} if horizon is None else {"horizon": horizon}))
     return env if horizon is None else env.with_horizon(horizon)

@@ -45,7 +45,7 @@ def check_plot_path(path: PathLike, overwrite: bool) -> str:
     return kind
 
 
-def save_figure(figure: Figure, path: PathLike, overwrite: bool = True) -> None:
+def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False) -> None:
     kind = check_plot_path(path, overwrite)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -82,4 +82,27 @@ def plot_regret(results: Mapping[str, Result], breakpoints: Any = (), title: str
         bottom.set_yticks([])
     mark_breakpoints(bottom, breakpoints)
     bottom.set(xlabel="round (dotted: breakpoints)", ylabel="alarms\na round", ylim=(0, None))
+    return figure
+
+
+def draw_means(ax: Axes, env: Any) -> None:
+    """Each arm's mean over time."""
+    names = getattr(env, "arm_names", ()) or [f"arm {arm}" for arm in range(env.n_arms)]
+    for arm, name in enumerate(names):
+        edges = [0, *env.breakpoints, env.horizon]
+        ax.stairs(env.means[:, arm], edges, baseline=None, color=colour(arm), label=literal(name), linewidth=2)
+    ax.set(xlabel="round", ylabel="mean reward")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def plot_fit(fit: Any) -> Figure:
+    """Each rescaled series of a `fit_scenario`, with its steps."""
+    env = fit.env
+    figure, axes = new_figure(env.n_arms, size=(9, min(0.6 + 1.7 * env.n_arms, 80)), sharex=True)
+    steps = np.repeat(env.means, np.diff([0, *env.breakpoints, env.horizon]), axis=0)
+    for arm, ax in enumerate(axes):
+        ax.plot(fit.times, fit.prices[:, arm], linewidth=0.8, label="rescaled price")
+        ax.plot(fit.times, steps[:, arm], color="tab:red", drawstyle="steps-post", label="fitted mean")
+        ax.set_title(literal(env.arm_names[arm]), loc="left", fontsize="medium")
+    axes[0].legend(frameon=False, fontsize="small")
     return figure

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
+from rcpd_jax.numerics.pytree import Frozen
 from rcpd_jax.simulation.result import Result
 
 FORMAT = 1
@@ -17,6 +19,13 @@ class SavedResults(NamedTuple):
     results: dict[str, Result]  # by policy label
     settings: dict[str, Any]
     versions: dict[str, str]  # of the libraries that made them
+
+
+def describe(value: Any) -> Any:
+    """Every setting of an environment or a policy, as plain data."""
+    if isinstance(value, Frozen):
+        return {"class": type(value).__name__} | {name: describe(field) for name, field in vars(value).items()}
+    return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array | tuple) else value
 
 
 def save_results(

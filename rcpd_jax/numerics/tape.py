@@ -83,6 +83,7 @@ class History(NamedTuple):
         return self.tape.data.shape[-1] - 1
 
     def push(self, x: Array) -> "History":
+        x = jnp.where(jnp.isfinite(x), x, 0)  # a skipped sample must leave no trace
         head = jnp.where(self.head == self.capacity, 0, self.head + 1)
         return History(self.tape.write(x, self.head), head, jnp.minimum(self.size + 1, self.capacity))
 

@@ -5,14 +5,29 @@ from typing import Any
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
-from rcpd_jax.policies import presets
+from rcpd_jax.policies import baselines, presets
 from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.mr_ape import MRAPE
 from rcpd_jax.policies.robust_ucb import RobustUCB
+from rcpd_jax.policies.thompson import Thompson
+from rcpd_jax.policies.ucb import UCB
+from rcpd_jax.policies.uniform import Uniform
 
 POLICIES: dict[str, Callable[..., Policy]] = {
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
+    "ucb": UCB,
     "robust-ucb": RobustUCB,
+    "mr-ape": MRAPE,
+    "sw-ucb": baselines.sw_ucb,
+    "d-ucb": baselines.d_ucb,
+    "m-ucb": baselines.m_ucb,
+    "cusum-ucb": baselines.cusum_ucb,
+    "glr-ucb": baselines.glr_ucb,
+    "thompson": Thompson,
+    "discounted-thompson": baselines.discounted_thompson,
+    "uniform": Uniform,
+    "oracle-restart": baselines.oracle_restart,
 }
 
 

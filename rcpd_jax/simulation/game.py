@@ -13,6 +13,8 @@ from rcpd_jax.numerics.settings import build, settings_of
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.table import POLICIES
 
+SCENARIO_FACTS = ("v", "epsilon", "u", "sigma", "changes", "breakpoints")
+
 
 class SimulationState(NamedTuple):
     t: Array
@@ -67,7 +69,7 @@ def policy_for(env: Any, name: str, **settings: Any) -> Policy:
         "changes": env.changes,
         "breakpoints": env.breakpoints,
     }
-    if {"v", "sigma"} & settings_of(POLICIES[name]).keys():
+    if {"v", "epsilon", "sigma"} & settings_of(POLICIES[name]).keys():
         epsilon = settings.get("epsilon", env.usual_epsilon())
         v = settings["v"] if "v" in settings else max(env.moment(epsilon), 1e-30)
         if v == np.inf and "v" not in settings:

@@ -1,0 +1,72 @@
+"""The comparisons and verdicts that the paper's experiments share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+import rcpd_jax as rcpd
+from experiments.study import Study, interval, surely_less, table
+from experiments.tuning import published, tune
+
+PAGE = "claims.md"
+PRINTED, CERTIFIED, TUNED = "Algorithm 1, printed", "Algorithm 1, certified", "Algorithm 1, tuned"
+Results = dict[str, rcpd.Result]
+
+
+def trials(study: Study) -> int:
+    return study.size(1024, 8)
+
+
+def compare(study: Study, env: Any, rivals: Sequence[str] = ()) -> Results:
+    """Algorithm 1 as printed, certified and tuned, and each rival as published and tuned."""
+    n = trials(study)
+    results = {PRINTED: published(study, env, "rcpd-paper", n), CERTIFIED: published(study, env, "rcpd-certified", n)}
+    results[TUNED] = tune(study, env, "rcpd-paper", n)[1]
+    for name in rivals:
+        results |= {name: published(study, env, name, n), f"{name}, tuned": tune(study, env, name, n)[1]}
+    return results
+
+
+def claim(text: str, judge: Callable[[bool], tuple[bool, str]]) -> list[str]:
+    """A row of the verdicts. `judge(tuned)` says whether the claim holds, and gives the figure."""
+    (printed, printed_figure), (tuned, tuned_figure) = judge(False), judge(True)
+    verdict = "holds as printed" if printed else "holds once tuned" if tuned else "does not hold"
+    return [text, printed_figure, tuned_figure, f"**{verdict}**"]
+
+
+def fact(text: str, holds: bool, figure: str) -> list[str]:
+    """A row for a claim that no tuning affects."""
+    return claim(text, lambda tuned: (holds, "the same" if tuned else figure))
+
+
+def pair(results: Results, rival: str, tuned: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The regrets of Algorithm 1 and a rival, both tuned or neither."""
+    return results[TUNED if tuned else PRINTED].regret, results[f"{rival}, tuned" if tuned else rival].regret
+
+
+def beats(results: Results, rival: str, where: str) -> list[str]:
+    def judge(tuned: bool) -> tuple[bool, str]:
+        ours, theirs = pair(results, rival, tuned)
+        return surely_less(ours, theirs), f"{interval(ours)} against {interval(theirs)}"
+
+    return claim(f"Less regret than {rival} {where}", judge)
+
+
+def growth(result: rcpd.Result, start: int = 0) -> float:
+    """The regret of the last third of the rounds after `start`, over that of the first third."""
+    edges = np.linspace(start, result.times[-1], 4)
+    first, _, last = np.diff(np.interp(edges, np.append(0, result.times), np.append(0, result.regret_curve)))
+    return float(last / first)
+
+
+def publish_claims(study: Study, section: str, rows: Iterable[Sequence[str]]) -> None:
+    study.publish(PAGE, section, table(["Claim", "As printed", "Tuned", "Verdict"], rows))
+
+
+def publish_regrets(study: Study, section: str, columns: dict[str, Results]) -> None:
+    def cell(result: rcpd.Result) -> str:
+        return interval(result.regret) + (f" ({result.alarms.mean():.2f})" if result.alarms.any() else "")
+
+    rows = [[label, *(cell(results[label]) for results in columns.values())] for label in next(iter(columns.values()))]
+    study.publish(PAGE, f"{section} regrets", table(["Regret (alarms)", *columns], rows))

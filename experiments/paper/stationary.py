@@ -1,0 +1,55 @@
+"""The four stationary instances, against Robust UCB and MR-APE."""
+
+import functools
+
+import numpy as np
+
+import rcpd_jax as rcpd
+from experiments.paper import common
+from experiments.study import Study, main, panels
+from rcpd_jax import plots
+from rcpd_jax.simulation.result import half_width
+
+RIVALS = ("robust-ucb", "mr-ape")
+
+
+def run(study: Study) -> None:
+    names = [f"stationary-{number}" for number in range(1, 5)]
+    columns = {name: common.compare(study, rcpd.make_scenario(name), RIVALS) for name in names}
+
+    def ours(tuned: bool) -> list[rcpd.Result]:
+        return [results[common.TUNED if tuned else common.PRINTED] for results in columns.values()]
+
+    def comparable(rival: str, tuned: bool) -> tuple[bool, str]:
+        pairs = [common.pair(results, rival, tuned) for results in columns.values()]
+        ratios = [a.mean() / b.mean() for a, b in pairs]
+        halves = [half_width(a - ratio * b) / b.mean() for (a, b), ratio in zip(pairs, ratios, strict=True)]
+        return max(ratios) <= 1.25, ", ".join(f"{r:.2f} ± {h:.2f}" for r, h in zip(ratios, halves, strict=True))
+
+    def quiet(tuned: bool) -> tuple[bool, str]:
+        alarmed = np.concatenate([result.alarms > 0 for result in ours(tuned)])
+        return alarmed.mean() < 1 / 300, f"{alarmed.sum()} of {len(alarmed)} trials"
+
+    def sublinear(tuned: bool) -> tuple[bool, str]:
+        ratios = [common.growth(result) for result in ours(tuned)]
+        return max(ratios) < 0.9, ", ".join(f"{ratio:.2f}" for ratio in ratios)
+
+    rows = [
+        common.claim(f"Regret is comparable to {rival}'s (at most 1.25 times)", functools.partial(comparable, rival))
+        for rival in RIVALS
+    ]
+    rows += [
+        common.claim("False alarms have probability under 1/T", quiet),
+        common.claim("Regret grows sublinearly", sublinear),
+    ]
+    common.publish_claims(study, "stationary", rows)
+    common.publish_regrets(study, "stationary", columns)
+    figure, axes = panels(2, 2)
+    for ax, (name, results) in zip(axes, columns.items(), strict=True):
+        plots.draw_regret(ax, results)
+        ax.set(title=name, xlabel="round")
+    study.save_plot("stationary", figure)
+
+
+if __name__ == "__main__":
+    main(run)

@@ -1,0 +1,71 @@
+"""`rcpd sweep`: tune a policy over a grid."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rcpd_jax.cli import common
+from rcpd_jax.files.archive import refuse_to_replace
+from rcpd_jax.files.results import FILE_NAME, describe, save_results
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.simulation.sweep import sweep as run_sweep
+
+
+@click.command()
+@click.argument("scenario", default="paper-gaussian")
+@click.option("--policy", "spec", required=True, metavar="NAME[:key=value,...]", help="The policy and fixed settings.")
+@click.option("--grid", "axes", multiple=True, required=True, metavar="KEY=A,B,...", help="Values to try. Repeatable.")
+@click.option("--tuning-trials", default=100, help="Trials at each point of the grid.")
+@click.option("--trials", default=1000, help="Fresh trials of the best point.")
+@common.horizon_option
+@common.seed_option
+@click.option("--out", type=click.Path(path_type=Path), help="A folder to save the results in.")
+@common.overwrite_option
+@common.json_option
+def sweep(
+    scenario: str,
+    spec: str,
+    axes: tuple[str, ...],
+    tuning_trials: int,
+    trials: int,
+    horizon: int | None,
+    seed: int,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    """Tune a policy on SCENARIO, and report the best settings on seeds that the tuning never saw."""
+    env, (name, settings) = common.find_scenario(scenario, horizon), common.parse_spec(spec)
+    grid: dict[str, list[object]] = {}
+    for axis in axes:
+        key, _, values = axis.partition("=")
+        key = key.strip().replace("-", "_")
+        if not values or key in grid or key in settings:
+            raise InputError(f"Can't use --grid {axis}. Write KEY=A,B,... and give each key once.")
+        grid[key] = [common.parse_value(value) for value in values.split(",")]
+    if out:
+        refuse_to_replace(out / FILE_NAME, overwrite)
+    fixed = {key: [value] for key, value in settings.items()}
+    with common.progress_bar() as bar:
+        progress = common.track(bar, name, tuning_trials * math.prod(map(len, grid.values())))
+        found = run_sweep(env, name, fixed | grid, seed, trials, tuning_trials, progress=progress)
+
+    labels = [f"{name}:" + ",".join(f"{key}={value}" for key, value in point.items()) for point in found.settings]
+    best = labels[found.settings.index(found.best)]
+    if out:
+        facts = {"scenario": scenario, "environment": describe(env), "seed": seed, "best": best}
+        results = dict(zip(labels, found.tuning, strict=True)) | {"report": found.report}
+        save_results(out / FILE_NAME, results, facts, overwrite=overwrite)
+    points: list[dict[str, Any]] = [
+        {"settings": point} | result.summary() for point, result in zip(found.settings, found.tuning, strict=True)
+    ]
+    if as_json:
+        common.print_json({"tuning": points, "best": found.best, "report": found.report.summary()})
+        return
+    ranked = sorted(points, key=lambda point: point["regret_mean"])
+    rows = [[*(point["settings"][key] for key in grid), common.with_interval(point, "regret", 1)] for point in ranked]
+    common.print_table([*grid, "tuning regret"], rows, left=0)
+    click.echo(f"\nBest: {best}")
+    click.echo(f"Regret on {trials:,} fresh trials: {common.with_interval(found.report.summary(), 'regret', 1)}")

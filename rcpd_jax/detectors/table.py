@@ -1,0 +1,33 @@
+"""Detectors by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rcpd_jax.detectors.base import Detector
+from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.detectors.cusum import CUSUM
+from rcpd_jax.detectors.glr import GLR
+from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
+from rcpd_jax.detectors.two_halves import TwoHalves
+from rcpd_jax.numerics.pytree import Scalar
+from rcpd_jax.numerics.settings import build
+from rcpd_jax.sequences.bernstein import BernsteinSequence
+
+
+def bernstein_fcs(low: Scalar, high: Scalar, gamma: Scalar = 1e-3, capacity: int = 1000) -> RepeatedFCS:
+    """Repeated FCS on empirical-Bernstein sequences. It clips the samples to [low, high]."""
+    return RepeatedFCS(BernsteinSequence(low, high, gamma), capacity)
+
+
+DETECTORS: dict[str, Callable[..., Detector]] = {
+    "catoni": CatoniFCS,
+    "bernstein": bernstein_fcs,
+    "two-halves": TwoHalves,
+    "cusum": CUSUM,
+    "glr": GLR,
+}
+
+
+def make_detector(name: str, **settings: Any) -> Detector:
+    """A detector by name. `rcpd list` shows them with their settings."""
+    return build("detector", DETECTORS, name, settings)

@@ -1,0 +1,47 @@
+"""An environment that plays back recorded rewards."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.environments.base import Environment, as_breakpoints, as_table
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, as_float
+
+
+class Replay(Environment):
+    """Row t of `rewards` is round t. Build it with `replay`."""
+
+    rewards: Any
+
+    def reward(self, t: Array, arm: Array, key: Array) -> Array:
+        return as_float(self.rewards)[jnp.minimum(t, self.horizon - 1), arm]
+
+    def moment(self, epsilon: Scalar) -> float:
+        checks.moment_order(epsilon)
+        epochs = zip(np.split(np.asarray(self.rewards), self.breakpoints), self.means, strict=True)
+        return max(float(np.mean(np.abs(rows - mean) ** (1 + epsilon), axis=0).max()) for rows, mean in epochs)
+
+    def with_horizon(self, horizon: int) -> Self:
+        """The first `horizon` rounds. A recording can't be stretched."""
+        checks.whole(horizon=horizon)
+        if horizon > self.horizon:
+            raise checks.InputError(
+                f"The recording has only {self.horizon} rounds. Give a horizon no longer than that."
+            )
+        return self.replace(**vars(replay(self.rewards[:horizon], self.breakpoints[self.breakpoints < horizon])))
+
+
+def replay(rewards: Any, breakpoints: Any = ()) -> Replay:
+    """An environment from a table with a row for each round and a column for each arm.
+
+    An arm's mean in an epoch is the average of its recorded rewards there, and regret is measured on those.
+
+    >>> replay([[0.0, 1.0], [2.0, 1.0], [5.0, 0.0]], breakpoints=[2]).means.tolist()
+    [[1.0, 1.0], [5.0, 0.0]]
+    """
+    rewards = as_table("rewards", rewards, "round")
+    breakpoints = as_breakpoints(breakpoints, len(rewards))
+    return Replay([rows.mean(axis=0) for rows in np.split(rewards, breakpoints)], breakpoints, len(rewards), rewards)

@@ -1,0 +1,106 @@
+"""From price files to a scenario, as in the paper's experiment on cryptocurrencies."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcpd_jax.environments.noise import Pareto
+from rcpd_jax.environments.piecewise import PiecewiseStationary
+from rcpd_jax.files.archive import PathLike
+from rcpd_jax.files.series import Series, read_series
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.checks import InputError
+
+RESCALINGS = ("mean", "range", "none")
+MAX_ROWS = 50_000  # the exact fit takes segments·rows² steps
+MAX_SEGMENTS = 100
+SHORTEST_SEGMENT = 2
+
+
+class Fit(NamedTuple):
+    env: PiecewiseStationary
+    times: np.ndarray
+    prices: np.ndarray  # rescaled, one column for each file
+    series: list[Series]  # as read
+
+
+def fit_scenario(
+    paths: Sequence[PathLike],
+    segments: int = 7,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    rescale: str = "mean",
+    v: float = 3.0,
+    epsilon: float = 1.0,
+    **reading: Any,
+) -> Fit:
+    """An environment with one arm for each file: least-squares steps with common breakpoints, and Pareto noise.
+
+    Only the dates in every file count, from `start` to `end` (YYYY-MM-DD, both included). `rescale`
+    divides each series by its "mean", maps its "range" to [0, 1], or does "none". `reading` goes to `read_series`.
+    """
+    checks.require("segments", segments, lambda n: (n >= 1) & (n <= MAX_SEGMENTS), f"from 1 to {MAX_SEGMENTS}")
+    checks.whole(files=len(paths), segments=segments)
+    checks.one_of("rescaling", rescale, RESCALINGS)
+    noise, period = Pareto(v, epsilon), (_day("start", start, "0001-01-01"), _day("end", end, "9999-12-30") + 1)
+    series = [read_series(path, **reading) for path in paths]
+    times, aligned = _align(paths, series, period, segments)
+    prices = np.column_stack([_rescaled(path, column, rescale) for path, column in zip(paths, aligned, strict=True)])
+
+    import ruptures  # slow to import, and needed nowhere else
+
+    signal = (prices - prices.mean(axis=0)) / (prices.std() or 1)
+    search = ruptures.KernelCPD("linear", min_size=SHORTEST_SEGMENT)
+    breakpoints = search.fit_predict(signal, n_bkps=segments - 1)[:-1] if segments > 1 else []
+    means = [[float(f"{mean:.6g}") for mean in rows.mean(axis=0)] for rows in np.split(prices, breakpoints)]
+    names = tuple(Path(path).stem for path in paths)
+    return Fit(PiecewiseStationary(means, breakpoints, len(times), noise, arm_names=names), times, prices, series)
+
+
+def _day(name: str, text: str | None, default: str) -> np.datetime64:
+    try:
+        return np.datetime64(text or default, "D")
+    except ValueError:
+        raise InputError(f"{name} must be a date such as 2016-04-01, not {text!r}.") from None
+
+
+def _align(
+    paths: Sequence[PathLike], series: list[Series], period: tuple[Any, Any], segments: int
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The times that all the series share, and their last values at those. Daily series match by day."""
+    stamps = []
+    for path, one in zip(paths, series, strict=True):
+        if one.times is None or one.times.dtype.kind != "M":
+            raise InputError(f"{path} has no certain dates to align on. Give --time-column or --date-order.")
+        stamps.append(one.times)
+    if all(np.median(np.diff(np.unique(times))) >= np.timedelta64(20, "h") for times in stamps if np.ptp(times)):
+        stamps = [times.astype("datetime64[D]") for times in stamps]
+
+    within = [np.unique(times[(times >= period[0]) & (times < period[1])]) for times in stamps]
+    for count, path in enumerate(paths, 1):
+        shared = functools.reduce(np.intersect1d, within[:count])
+        others = f" in common with {', '.join(map(str, paths[: count - 1]))}" if count > 1 else ""
+        if not len(shared):
+            first, last = stamps[count - 1][[0, -1]]
+            raise InputError(f"{path} runs from {first} to {last}, with no dates{others} in the period. Check it.")
+        if len(shared) < SHORTEST_SEGMENT * segments:
+            raise InputError(f"{path} has {len(shared)} dates{others}, too few for {segments} segments. Ask for fewer.")
+    if len(shared) > MAX_ROWS:
+        raise InputError(
+            f"{paths[0]} gives {len(shared):,} rows, over the limit of {MAX_ROWS:,}. Give --start or --end."
+        )
+    return shared, [
+        one.values[np.searchsorted(times, shared, "right") - 1] for one, times in zip(series, stamps, strict=True)
+    ]
+
+
+def _rescaled(path: PathLike, prices: np.ndarray, rescale: str) -> np.ndarray:
+    if rescale == "range":
+        return (prices - prices.min()) / (np.ptp(prices) or 1)
+    if rescale == "mean" and prices.mean() <= 0:
+        raise InputError(f"{path} has a mean of {prices.mean():g}, which can't be its unit. Give --rescale range.")
+    return prices / prices.mean() if rescale == "mean" else prices

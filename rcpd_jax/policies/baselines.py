@@ -1,0 +1,114 @@
+"""The baselines whose published tuning depends on the horizon T or the number of changes Υ.
+
+Their tunings were made for rewards in [0, 1]. `scale` stands for that range, and is 1 unless given.
+"""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+
+from rcpd_jax.detectors.cusum import CUSUM
+from rcpd_jax.detectors.glr import GLR
+from rcpd_jax.detectors.two_halves import TwoHalves
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar
+from rcpd_jax.policies.discounted_ucb import DiscountedUCB
+from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration, RandomExploration
+from rcpd_jax.policies.oracle_restart import OracleRestart
+from rcpd_jax.policies.presets import change_rate
+from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
+from rcpd_jax.policies.sliding_window_ucb import SlidingWindowUCB
+from rcpd_jax.policies.thompson import DiscountedThompson
+from rcpd_jax.policies.ucb import UCB
+
+
+def sw_ucb(
+    n_arms: int, horizon: int, changes: Scalar = 1, window: Scalar | None = None, xi: Scalar = 0.6, scale: Scalar = 1.0
+) -> SlidingWindowUCB:
+    """UCB over a sliding window, by default of 2·√(T·ln T/Υ) rounds."""
+    if window is None:
+        window = jnp.maximum(2 * (math.log(horizon) / change_rate(changes, horizon)) ** 0.5, 1)
+    checks.positive(window=window)
+    return SlidingWindowUCB(n_arms, jnp.minimum(window, horizon), horizon, xi, scale)
+
+
+def _discount(discount: Scalar | None, changes: Scalar, horizon: int) -> Scalar:
+    return 1 - change_rate(changes, horizon) ** 0.5 / 4 if discount is None else discount
+
+
+def d_ucb(
+    n_arms: int,
+    horizon: int,
+    changes: Scalar = 1,
+    discount: Scalar | None = None,
+    xi: Scalar = 0.6,
+    scale: Scalar = 1.0,
+) -> DiscountedUCB:
+    """UCB on discounted rewards, by default with the discount 1 − √(Υ/T)/4."""
+    return DiscountedUCB(n_arms, _discount(discount, changes, horizon), xi, scale)
+
+
+def discounted_thompson(
+    n_arms: int, horizon: int, changes: Scalar = 1, discount: Scalar | None = None, sigma: Scalar = 1.0
+) -> DiscountedThompson:
+    """Gaussian Thompson sampling on discounted rewards, by default with D-UCB's discount."""
+    return DiscountedThompson(n_arms, _discount(discount, changes, horizon), sigma)
+
+
+def m_ucb(
+    n_arms: int,
+    horizon: int,
+    changes: Scalar = 1,
+    window: Scalar = 80,
+    threshold: Scalar | None = None,
+    exploration_rate: Scalar | None = None,
+    scale: Scalar = 1.0,
+) -> RobustCPDUCB:
+    """UCB, restarted when the halves of an arm's window differ by scale·√(window·ln(2KT²)/2)."""
+    inner = UCB(n_arms, scale)
+    checks.positive(window=window)
+    threshold = scale * (window * math.log(2 * n_arms * horizon**2) / 2) ** 0.5 if threshold is None else threshold
+    capacity = max(horizon, 2)
+    rate = change_rate(changes, horizon) ** 0.5 if exploration_rate is None else exploration_rate
+    return RobustCPDUCB(
+        n_arms, inner, TwoHalves(jnp.minimum(window, capacity), threshold, capacity), CyclicExploration(rate)
+    )
+
+
+def cusum_ucb(
+    n_arms: int,
+    horizon: int,
+    changes: Scalar = 1,
+    warm_up: Scalar = 100,
+    drift: Scalar | None = None,
+    threshold: Scalar | None = None,
+    exploration_rate: Scalar | None = None,
+    scale: Scalar = 1.0,
+) -> RobustCPDUCB:
+    """UCB with a CUSUM that restarts one arm: threshold scale·ln(T/Υ), and drift scale/10."""
+    inner, rate = UCB(n_arms, scale), change_rate(changes, horizon)
+    log_ratio = jnp.maximum(-jnp.log(rate), 1e-6)
+    detector = CUSUM(
+        scale * log_ratio if threshold is None else threshold, scale / 10 if drift is None else drift, warm_up
+    )
+    exploration = RandomExploration(jnp.sqrt(rate * log_ratio) if exploration_rate is None else exploration_rate)
+    return RobustCPDUCB(n_arms, inner, detector, exploration, restart="arm")
+
+
+def glr_ucb(
+    n_arms: int,
+    horizon: int,
+    sigma: Scalar = 1.0,
+    delta: Scalar | None = None,
+    exploration_scale: Scalar = 0.1,
+    scale: Scalar = 1.0,
+) -> RobustCPDUCB:
+    """UCB, restarted by the Gaussian likelihood-ratio test at level delta, by default 1/√T."""
+    detector = GLR(sigma, max(horizon, 2) ** -0.5 if delta is None else delta)
+    return RobustCPDUCB(n_arms, UCB(n_arms, scale), detector, GrowingExploration(horizon, exploration_scale))
+
+
+def oracle_restart(n_arms: int, breakpoints: Any = (), scale: Scalar = 1.0) -> OracleRestart:
+    """UCB, restarted at the true breakpoints. A reference, not a rival."""
+    return OracleRestart(n_arms, UCB(n_arms, scale), breakpoints)

@@ -1,0 +1,27 @@
+"""Discounted UCB, as analysed by Garivier and Moulines."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, compiled
+from rcpd_jax.policies.averages import Discounted, DiscountingPolicy
+from rcpd_jax.policies.base import best_arm
+
+
+class DiscountedUCB(DiscountingPolicy):
+    """Play the largest mean + 2·scale·√(xi·ln Σn/n), on discounted means and counts."""
+
+    xi: Scalar = 0.6
+    scale: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(xi=self.xi, scale=self.scale)
+
+    @compiled
+    def select(self, state: Discounted, key: Array) -> Array:
+        level = self.xi * jnp.log(jnp.maximum(state.weights.sum(), 1))
+        return best_arm(
+            state.means + 2 * self.scale * jnp.sqrt(level / jnp.maximum(state.weights, 1e-30)), state.weights
+        )

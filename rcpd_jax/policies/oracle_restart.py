@@ -1,0 +1,43 @@
+"""A reference for what perfect detection would give."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import compiled
+from rcpd_jax.numerics.tape import revert
+from rcpd_jax.policies.base import Policy
+
+
+class OracleState(NamedTuple):
+    t: Array
+    inner: Any
+
+
+class OracleRestart(Policy):
+    """Restart `inner` just before each breakpoint. It reports an alarm at the breakpoint, with no delay."""
+
+    inner: Any
+    breakpoints: Any
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.component("inner", self.inner, "init", "select", "update")
+        checks.non_negative(breakpoints=self.breakpoints)
+        if isinstance(self.breakpoints, list | tuple | int):
+            self._set(breakpoints=np.array(self.breakpoints, np.int32, ndmin=1))
+
+    def init(self) -> OracleState:
+        return OracleState(jnp.int32(0), self.inner.init())
+
+    @compiled
+    def select(self, state: OracleState, key: Array) -> Array:
+        return self.inner.select(state.inner, key)
+
+    def observe(self, state: OracleState, arm: Array, reward: Array) -> tuple[OracleState, Array]:
+        inner, _ = self.inner.update(state.inner, arm, reward)
+        inner = revert(jnp.any(self.breakpoints == state.t + 1), self.inner.init(), inner)
+        return OracleState(state.t + 1, inner), jnp.any(self.breakpoints == state.t)

@@ -1,0 +1,54 @@
+"""Sliding-window UCB of Garivier and Moulines."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.numerics.tape import History
+from rcpd_jax.policies.averages import Averages
+from rcpd_jax.policies.base import Policy, at_least_one, best_arm, log_round
+
+
+class SlidingWindowState(NamedTuple):
+    averages: Averages  # over the window
+    arms: History
+    rewards: History
+
+
+class SlidingWindowUCB(Policy):
+    """Play the largest mean + scale·√(xi·ln min(t, window)/n), over the last `window` rounds.
+
+    `capacity` is the longest window that the state has room for. It lets `window` vary under `vmap`.
+    """
+
+    window: Scalar
+    capacity: int = static()
+    xi: Scalar = 0.6
+    scale: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.whole(capacity=self.capacity)
+        checks.require("window", self.window, lambda w: (w >= 1) & (w <= self.capacity), f"from 1 to {self.capacity}")
+        checks.positive(xi=self.xi, scale=self.scale)
+
+    def init(self) -> SlidingWindowState:
+        arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
+        return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)
+
+    @compiled
+    def select(self, state: SlidingWindowState, key: Array) -> Array:
+        pulls = state.averages.pulls
+        level = self.xi * jnp.minimum(log_round(pulls), jnp.log(jnp.floor(as_float(self.window))))
+        return best_arm(state.averages.means + self.scale * jnp.sqrt(level / at_least_one(pulls)), pulls)
+
+    def observe(self, state: SlidingWindowState, arm: Array, reward: Array) -> tuple[SlidingWindowState, bool]:
+        window = jnp.asarray(self.window).astype(jnp.int32)
+        # Reading after the write spares XLA a copy of the buffers. The spare slot still holds the oldest round.
+        arms, rewards = state.arms.push(arm), state.rewards.push(reward)
+        leaving = self._is(arms.back(window + 1)) & (state.arms.size >= window)
+        averages = state.averages.add(leaving, rewards.back(window + 1), -1).add(self._is(arm), reward)
+        return SlidingWindowState(averages, arms, rewards), False

@@ -1,0 +1,43 @@
+"""Thompson sampling for Gaussian rewards, with a flat prior."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
+from rcpd_jax.policies.averages import Averages, AveragingPolicy, Discounted, DiscountingPolicy
+from rcpd_jax.policies.base import best_arm
+
+
+def _draw(means: Array, counts: Array, sigma: Scalar, key: Array) -> Array:
+    noise = jax.random.normal(key, means.shape)
+    return best_arm(means + sigma * noise / jnp.sqrt(jnp.maximum(as_float(counts), 1e-30)), counts)
+
+
+class Thompson(AveragingPolicy):
+    """Play the largest draw from N(mean, sigma²/n)."""
+
+    sigma: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(sigma=self.sigma)
+
+    @compiled
+    def select(self, state: Averages, key: Array) -> Array:
+        return _draw(state.means, state.pulls, self.sigma, key)
+
+
+class DiscountedThompson(DiscountingPolicy):
+    """`Thompson` on discounted means and counts."""
+
+    sigma: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(sigma=self.sigma)
+
+    @compiled
+    def select(self, state: Discounted, key: Array) -> Array:
+        return _draw(state.means, state.weights, self.sigma, key)

@@ -1,0 +1,24 @@
+"""UCB1 of Auer, Cesa-Bianchi and Fischer."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Scalar, compiled
+from rcpd_jax.policies.averages import Averages, AveragingPolicy
+from rcpd_jax.policies.base import at_least_one, best_arm, log_round
+
+
+class UCB(AveragingPolicy):
+    """Play the largest mean + scale·√(2·ln t/n), where `scale` is the range of the rewards."""
+
+    scale: Scalar = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.positive(scale=self.scale)
+
+    @compiled
+    def select(self, state: Averages, key: Array) -> Array:
+        bonus = self.scale * jnp.sqrt(2 * log_round(state.pulls) / at_least_one(state.pulls))
+        return best_arm(state.means + bonus, state.pulls)

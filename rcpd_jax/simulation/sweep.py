@@ -1,0 +1,71 @@
+"""Tuning a policy over a grid of its settings."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import layout, stack
+from rcpd_jax.simulation.game import policy_for
+from rcpd_jax.simulation.result import Result
+from rcpd_jax.simulation.runner import as_key, check_fits, simulate
+
+MAX_POINTS = 10_000
+_TUNING_STREAM = np.uint32(2**32 - 1)  # no trial has this number
+
+
+class Sweep(NamedTuple):
+    settings: list[dict[str, Any]]  # the points of the grid
+    tuning: list[Result]  # one for each point, on the tuning seeds
+    best: dict[str, Any]
+    report: Result  # the best point, on the reporting seeds
+
+
+def sweep(
+    env: Any,
+    name: str,
+    grid: Mapping[str, Sequence[Any]],
+    key: Array | int,
+    trials: int = 1000,
+    tuning_trials: int = 100,
+    *,
+    progress: Callable[[int], None] | None = None,
+    **settings: Any,
+) -> Sweep:
+    """Find the point of `grid` with the least mean regret, and measure it on fresh trials.
+
+    Points that differ only in numbers are one vmapped run, on common random numbers. The report is
+    `simulate(env, best, key, trials)`, and the tuning trials come from a stream that it never uses.
+    `settings` stay fixed. `progress` is called with the number of tuning trials finished.
+    """
+    if not 0 < math.prod(map(len, grid.values())) <= MAX_POINTS:
+        raise checks.InputError(f"A grid needs from 1 to {MAX_POINTS:,} points. Give each setting a short list.")
+    checks.whole(tuning_trials=tuning_trials)
+    points = [settings | dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    policies = [policy_for(env, name, **point) for point in points]
+    check_fits(env, policies[0], trials)
+    groups = defaultdict(list)
+    for number, policy in enumerate(policies):
+        groups[layout(policy)].append(number)
+
+    tuning_key, results = jax.random.fold_in(as_key(key), _TUNING_STREAM), dict[int, Result]()
+    for numbers in groups.values():
+
+        def report(done: int, before: int = len(results), size: int = len(numbers)) -> None:
+            if progress:
+                progress(before * tuning_trials + done * size)
+
+        stacked = len(numbers) > 1 and bool(jax.tree.leaves(policies[0]))
+        members = stack([policies[number] for number in numbers]) if stacked else policies[numbers[0]]
+        result = simulate(env, members, tuning_key, tuning_trials, stacked_policy=stacked, progress=report)
+        results |= {number: result[row] if stacked else result for row, number in enumerate(numbers)}
+
+    tuning = [results[number] for number in range(len(points))]
+    best = int(np.argmin([result.regret.mean() for result in tuning]))
+    return Sweep(points, tuning, points[best], simulate(env, policies[best], key, trials))

@@ -1,0 +1,102 @@
+"""The paper's bounds as functions, with its constants as printed. docs/theory.md has the formulas."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcpd_jax.environments.hard_instance import hard_instance
+from rcpd_jax.numerics import checks
+from rcpd_jax.policies.presets import change_rate, paper_n_min
+
+__all__ = ["check_epochs", "delay_bound", "hard_instance", "lower_bound", "n_min", "regret_terms", "width_bound"]
+
+
+def lower_bound(n_arms: int, horizon: int, epochs: int, v: float, epsilon: float) -> float:
+    """The regret that every policy suffers on some instance: (K·epochs)^(ε/p)·(v·T)^(1/p)/25."""
+    checks.whole(n_arms=n_arms, horizon=horizon, epochs=epochs)
+    checks.moment(v, epsilon)
+    return ((n_arms * epochs) ** epsilon * v * horizon) ** (1 / (1 + epsilon)) / 25
+
+
+def n_min(horizon: int, epsilon: float) -> int:
+    """The pull at which Algorithm 1 starts an arm's sequences: ⌈68·ln(T^(p/ε))⌉.
+
+    >>> [n_min(horizon, 1.0) for horizon in (300, 1500)]
+    [776, 995]
+    """
+    checks.whole(horizon=horizon)
+    return math.ceil(paper_n_min(horizon, epsilon))
+
+
+def width_bound(samples: int, v: float, epsilon: float, gamma: float) -> float:
+    """The width that the sequence stays under, with probability 1 − gamma/4, after n ≥ n_min samples."""
+    checks.whole(samples=samples)
+    checks.moment(v, epsilon)
+    checks.probability(gamma=gamma)
+    p, level = 1 + epsilon, math.log(2 / gamma) + 2 * math.log(2 + math.log(samples))
+    return 68 * p * v ** (1 / p) * (level / samples) ** (epsilon / p)
+
+
+def _samples_to_detect(constant: float, shift: Any, horizon: int, v: float, epsilon: float) -> Any:
+    """ln ln(1/shift) is negative or undefined for shifts above 1/e, and counts as 0 there."""
+    with np.errstate(divide="ignore", over="ignore"):
+        shift = np.asarray(shift, float)
+        logs = np.log(np.maximum(-np.log(shift), 1)) + math.log(horizon)
+        return 6 * (v * (constant / shift) ** (1 + epsilon)) ** (1 / epsilon) * logs
+
+
+def delay_bound(shift: float, horizon: int, v: float, epsilon: float) -> float:
+    """The detection delay that holds with probability 1 − 14/T, at gamma = 2/T³."""
+    checks.positive(shift=shift)
+    checks.whole(horizon=horizon)
+    checks.moment(v, epsilon)
+    return float(_samples_to_detect(472, shift, horizon, v, epsilon))
+
+
+class EpochCheck(NamedTuple):
+    lengths: np.ndarray
+    needed: np.ndarray  # infinite where a neighbouring breakpoint leaves some arm unchanged
+    holds: bool
+
+
+class RegretTerms(NamedTuple):
+    detection: float
+    stationary: float
+    exploration: float
+
+
+def _epochs(env: Any, exploration_rate: float | None, changed_only: bool) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each epoch's length, the smallest change at either of its ends, and η."""
+    rate = float(change_rate(env.changes, env.horizon)) ** 0.5 if exploration_rate is None else exploration_rate
+    checks.require("exploration_rate", rate, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
+    shifts = np.abs(np.diff(np.asarray(env.means), axis=0))
+    smallest = np.where(changed_only & (shifts == 0), np.inf, shifts).min(axis=1)
+    smallest = np.concatenate([[np.inf], smallest, [np.inf]])
+    return np.diff([0, *env.breakpoints, env.horizon]), np.minimum(smallest[:-1], smallest[1:]), rate
+
+
+def check_epochs(env: Any, exploration_rate: float | None = None, *, changed_only: bool = False) -> EpochCheck:
+    """Whether each epoch is as long as the regret bound assumes: 2·n_min + 2·⌈Lⱼ·K/η⌉.
+
+    η is √(Υ/T) by default. As printed, the smallest change is over all arms, and so may be 0.
+    `changed_only` takes it over the arms that do change.
+    """
+    lengths, shifts, rate = _epochs(env, exploration_rate, changed_only)
+    epsilon = env.usual_epsilon()
+    pulls = _samples_to_detect(236, shifts, env.horizon, env.v, epsilon)
+    needed = 2 * n_min(env.horizon, epsilon) + 2 * np.ceil(pulls * env.n_arms / rate)
+    return EpochCheck(lengths, needed, bool(np.all(lengths >= needed)))
+
+
+def regret_terms(env: Any, exploration_rate: float | None = None, *, changed_only: bool = False) -> RegretTerms:
+    """Terms A, B₁ and C of the regret bound with Robust UCB inside, without the constant that O(·) hides."""
+    lengths, shifts, rate = _epochs(env, exploration_rate, changed_only)
+    means, v, epsilon = np.asarray(env.means), env.v, env.usual_epsilon()
+    gaps = means.max(axis=1, keepdims=True) - means
+    worst = gaps.max(axis=1)
+    with np.errstate(divide="ignore"):
+        pulls = (v / shifts ** (1 + epsilon)) ** (1 / epsilon) * math.log(env.horizon)
+        per_arm = np.where(gaps > 0, (v / gaps) ** (1 / epsilon), 0)
+    detection = np.sum(pulls[worst > 0] * worst[worst > 0]) * math.ceil(env.n_arms / rate)
+    return RegretTerms(float(detection), float(per_arm.sum(axis=1) @ np.log(lengths)), float(rate * lengths @ worst))

@@ -1,0 +1,86 @@
+"""Every policy and detector, held to the same protocol."""
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from rcpd_jax.detectors.table import DETECTORS
+from rcpd_jax.policies.table import POLICIES
+from tests.helpers import shifting
+
+NEEDED = {"bernstein": {"low": 0.0, "high": 4.0, "gamma": 0.05}, "two-halves": {"window": 8, "threshold": 9.0}, "cusum": {"threshold": 15.0, "warm_up": 5}, "glr": {"sigma": 2.0}}
+ALL_POLICIES = {name: (name, {}) for name in POLICIES}
+ALL_POLICIES |= {f"robust-ucb-{name}": ("robust-ucb", {"estimator": name}) for name in ("truncated", "catoni")}
+ALL_DETECTORS = {name: (name, NEEDED.get(name, {})) for name in DETECTORS}
+ALL_DETECTORS["catoni-bisection"] = ("catoni", {"horizon": 30, "engine": "bisection"})
+
+# Both lanes get the same 120 samples. The first has ten bad ones in the middle, and the second at the end.
+CLEAN, BAD = shifting(0, (120,)), [np.nan, np.inf, -np.inf, np.nan, np.nan] * 2
+LANES = np.array([[*CLEAN[:50], *BAD, *CLEAN[50:]], [*CLEAN, *BAD]])
+GOOD = np.isfinite(LANES)
+
+
+def assert_keeps_its_form(step, state):
+    after = jax.eval_shape(step, state)
+    chex.assert_trees_all_equal_shapes_and_dtypes(jax.eval_shape(lambda: state), after)
+
+
+def assert_lanes_agree(skipped, *outputs):
+    np.testing.assert_array_equal(skipped, ~GOOD)
+    for output in outputs:
+        np.testing.assert_array_equal(output[0][GOOD[0]], output[1][GOOD[1]])
+
+
+@pytest.mark.parametrize("label", ALL_POLICIES)
+def test_policy(label):
+    name, settings = ALL_POLICIES[label]
+    policy = rcpd.make_policy(name, 3, 60, **settings)  # and it is run for twice that horizon
+    with pytest.raises(AttributeError):
+        policy.n_arms = 4
+    with jax.enable_x64(True):
+        assert_keeps_its_form(lambda state: policy.update(state, 1, 2)[0], policy.init())
+
+    def run(policy, rewards):
+        def step(carry, reward):
+            state, t = carry
+            choice = policy.select(state, jax.random.key(t))
+            state, info = policy.update(state, t % 3, reward)  # not the arm that it chose
+            return (state, t + ~info.skipped), (choice, info)
+
+        return jax.lax.scan(step, (policy.init(), jnp.int32(0)), rewards)
+
+    (state, _), (choices, info) = jax.jit(jax.vmap(run))(rcpd.stack([policy, policy]), LANES)
+    assert (choices.dtype, info.alarm.dtype) == (np.int32, bool)
+    assert set(np.unique(choices)) <= {0, 1, 2}
+    assert_lanes_agree(info.skipped, choices, info.alarm)
+    assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(state))
+
+
+@pytest.mark.parametrize("label", ALL_DETECTORS)
+def test_detector(label):
+    name, settings = ALL_DETECTORS[label]
+    detector = rcpd.make_detector(name, **settings)
+    with jax.enable_x64(True):
+        assert_keeps_its_form(lambda state: detector.step(state, 1)[0], detector.init())
+
+    def run(detector, xs):
+        return jax.lax.scan(detector.step, detector.init(), xs)
+
+    state, info = jax.jit(jax.vmap(run))(rcpd.stack([detector, detector]), LANES)
+    assert (info.alarm.dtype, info.since_change.dtype) == (bool, np.int32)
+    assert_lanes_agree(info.skipped, info.alarm, info.since_change)
+    assert info.alarm.any()
+    assert not info.alarm[:, :40].any()
+    np.testing.assert_array_equal(info.since_change > 0, info.alarm)
+    assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(state))
+
+
+def test_an_arm_that_does_not_exist_is_skipped():
+    policy = rcpd.make_policy("ucb", 3, 10)
+    for arm in (-1, 3):
+        state, info = policy.update(policy.init(), arm, 1.0)
+        assert info.skipped
+        chex.assert_trees_all_equal(state, policy.init())

@@ -7,6 +7,7 @@ from rcpd_jax import theory
 from rcpd_jax.detectors.base import Detector, DetectorInfo, first_alarm
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
+from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.detectors.table import make_detector
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.noise import Bernoulli, Gaussian, Laplace, Noise, Pareto, StudentT, TwoPoint
@@ -31,6 +32,9 @@ from rcpd_jax.sequences.base import ConfidenceSequence
 from rcpd_jax.sequences.bernstein import BernsteinSequence
 from rcpd_jax.sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
 from rcpd_jax.sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw
+from rcpd_jax.series.calibration import calibrate
+from rcpd_jax.series.changes import Change, find_changes
+from rcpd_jax.series.diagnostics import AssumptionWarning
 from rcpd_jax.simulation.devices import use_all_cores
 from rcpd_jax.simulation.game import Simulation, policy_for
 from rcpd_jax.simulation.result import Result
@@ -40,10 +44,12 @@ from rcpd_jax.version import __version__
 
 __all__ = [
     "ArraySchedule",
+    "AssumptionWarning",
     "Bernoulli",
     "BernsteinSequence",
     "CatoniFCS",
     "CatoniSequence",
+    "Change",
     "ConfidenceSequence",
     "Constant",
     "CyclicExploration",
@@ -67,14 +73,17 @@ __all__ = [
     "Result",
     "RobustCPDUCB",
     "RobustUCB",
+    "SelfScaledFCS",
     "Simulation",
     "StudentT",
     "TwoPoint",
     "__version__",
+    "calibrate",
     "catoni_interval",
     "catoni_mean",
     "catoni_sequence",
     "execution_path",
+    "find_changes",
     "first_alarm",
     "fit_scenario",
     "influence",

@@ -11,7 +11,12 @@ from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.policies.table import POLICIES
 from tests.helpers import shifting
 
-NEEDED = {"bernstein": {"low": 0.0, "high": 4.0, "gamma": 0.05}, "two-halves": {"window": 8, "threshold": 9.0}, "cusum": {"threshold": 15.0, "warm_up": 5}, "glr": {"sigma": 2.0}}
+NEEDED = {
+    "bernstein": {"low": 0.0, "high": 4.0, "gamma": 0.05},
+    "two-halves": {"window": 8, "threshold": 9.0},
+    "cusum": {"threshold": 15.0, "warm_up": 5},
+    "glr": {"sigma": 2.0},
+}
 ALL_POLICIES = {name: (name, {}) for name in POLICIES}
 ALL_POLICIES |= {f"robust-ucb-{name}": ("robust-ucb", {"estimator": name}) for name in ("truncated", "catoni")}
 ALL_DETECTORS = {name: (name, NEEDED.get(name, {})) for name in DETECTORS}

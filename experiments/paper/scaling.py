@@ -4,6 +4,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from matplotlib.ticker import NullFormatter
 from scipy import stats
 
 import rcpd_jax as rcpd
@@ -40,7 +41,7 @@ def regret_against_horizon(study: Study, name: str, ax: Any) -> list[list[str]]:
 def delay_against_shift(study: Study, ax: Any) -> list[list[str]]:
     length, change, trials = study.size((12000, 9000, 500), (1000, 400, 4))
     rows = []
-    for noise, epsilon, smallest in ((rcpd.Gaussian(), 1.0, 0.35), (rcpd.Pareto(1.0, 0.5), 0.5, 0.8)):
+    for noise, epsilon, smallest in ((rcpd.Gaussian(), 1.0, 0.35), (rcpd.Pareto(1.0, 0.5), 0.5, 0.45)):
         shifts = np.geomspace(smallest, 3 * smallest, 5) * study.size(1, 4)
         detector, medians = rcpd.CatoniFCS(1.0, epsilon, 2 / length**3, length), []
         for shift in shifts:
@@ -60,6 +61,7 @@ def delay_against_shift(study: Study, ax: Any) -> list[list[str]]:
         )
         rows.append([f"Median delay against δ: {label}", slope(shifts, medians), f"{exponent:g}"])
     ax.set(title="Catoni-FCS", xlabel="size of the change δ", ylabel="median delay")
+    ax.set_xticks([0.4, 0.6, 1.0], ["0.4", "0.6", "1"])
     return rows
 
 
@@ -70,6 +72,7 @@ def run(study: Study) -> None:
         rows += regret_against_horizon(study, name, ax)
     rows += delay_against_shift(study, axes[2])
     for ax in axes:
+        ax.xaxis.set_minor_formatter(NullFormatter())
         if ax.lines:
             ax.legend(frameon=False, fontsize="small")
     study.publish(common.PAGE, "scaling", table(["Exponent of", "Measured", "Theory"], rows))

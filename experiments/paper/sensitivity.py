@@ -3,8 +3,6 @@
 import itertools
 from typing import Any
 
-import numpy as np
-
 import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.study import Study, interval, main, panels, surely_less

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import click
 
+from rcpd_jax.cli.calibrate import calibrate
 from rcpd_jax.cli.detect import detect
 from rcpd_jax.cli.fit import fit
 from rcpd_jax.cli.listing import listing
@@ -21,7 +22,7 @@ def rcpd() -> None:
     """Change detection and bandits for data with heavy tails and shifting means."""
 
 
-for command in (run, detect, sweep, fit, listing):
+for command in (run, detect, calibrate, sweep, fit, listing):
     rcpd.add_command(command)
 
 

@@ -17,10 +17,17 @@ from rcpd_jax.files.dates import ORDERS
 from rcpd_jax.files.scenario_file import load_scenario
 from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.series.settings import TRANSFORMS
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
 seed_option = click.option("--seed", default=0, type=click.IntRange(0, 2**32 - 1), help="The random seed.")
+transform_option = click.option(
+    "--transform",
+    type=click.Choice(TRANSFORMS),
+    default="none",
+    help="log for relative changes, log-return for growth.",
+)
 horizon_option = click.option("--horizon", type=int, help="Rounds in a trial. The breakpoints stretch with it.")
 
 

@@ -8,6 +8,7 @@ from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.detectors.cusum import CUSUM
 from rcpd_jax.detectors.glr import GLR
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
+from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.detectors.two_halves import TwoHalves
 from rcpd_jax.numerics.pytree import Scalar
 from rcpd_jax.numerics.settings import build
@@ -20,6 +21,7 @@ def bernstein_fcs(low: Scalar, high: Scalar, gamma: Scalar = 1e-3, capacity: int
 
 
 DETECTORS: dict[str, Callable[..., Detector]] = {
+    "self-scaled": SelfScaledFCS,
     "catoni": CatoniFCS,
     "bernstein": bernstein_fcs,
     "two-halves": TwoHalves,

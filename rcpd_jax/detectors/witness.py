@@ -14,7 +14,7 @@ from rcpd_jax.detectors.replay import Evidence, replay
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.bisection import split_bracket
 from rcpd_jax.numerics.pytree import as_float
-from rcpd_jax.numerics.tape import History
+from rcpd_jax.numerics.tape import History, revert
 
 
 class Search(NamedTuple):
@@ -42,25 +42,23 @@ class WitnessState(NamedTuple):
 
 def advance(evidence: Evidence, state: WitnessState, x: Array) -> tuple[WitnessState, Array]:
     """Take one sample, and say whether every m has now been rejected."""
-    search = state.search
-    witness = jnp.where(state.history.size == 0, x, search.witness)
-    up, down = evidence.increments(x, witness)
-    search = search._replace(
-        witness=witness, up=jnp.maximum(search.up + up, 0), down=jnp.maximum(search.down + down, 0)
-    )
-    state = WitnessState(search, state.history.push(x), jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x))
-    rejected = jnp.any(jnp.maximum(search.up, search.down) > evidence.thresholds)
-    search, alarm = rarely(rejected, _replace_witness, (search, jnp.bool_(False)), evidence, state)
+    state, rejected = follow(evidence, state, x)
+    search, alarm = rarely(rejected, find, (state.search, jnp.bool_(False)), evidence, state)
     return state._replace(search=search), alarm
 
 
-def _replace_witness(evidence: Evidence, state: WitnessState) -> tuple[Search, Array]:
-    low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (state.search.up, state.search.down))
-    return bisect(evidence, state, low, high)
+def follow(evidence: Evidence, state: WitnessState, x: Array) -> tuple[WitnessState, Array]:
+    """Store a sample and advance the witness's CUSUMs. Say whether they now reject it."""
+    witness = jnp.where(state.history.size == 0, x, state.search.witness)
+    rise, fall = evidence.increments(x, witness)
+    up, down = jnp.maximum(state.search.up + rise, 0), jnp.maximum(state.search.down + fall, 0)
+    search = state.search._replace(witness=witness, up=up, down=down)
+    state = WitnessState(search, state.history.push(x), jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x))
+    return state, jnp.any(jnp.maximum(up, down) > evidence.thresholds)
 
 
-def bisect(evidence: Evidence, state: WitnessState, low: Array, high: Array) -> tuple[Search, Array]:
-    """Go on from a witness found too `low` or too `high`, until one survives or none can."""
+def find(evidence: Evidence, state: WitnessState, afresh: Array | bool = False) -> tuple[Search, Array]:
+    """Bisect until a witness survives, or say that none can. `afresh` drops all earlier rejections."""
 
     def retry(carry: tuple[Search, Array, Array]) -> tuple[Search, Array, Array]:
         search, low, high = carry
@@ -68,10 +66,13 @@ def bisect(evidence: Evidence, state: WitnessState, low: Array, high: Array) -> 
         too_high = jnp.where(high, search.witness, search.too_high)
         witness, closed = next_candidate(too_low, too_high, state.smallest, state.largest, evidence.scale)
         up, down, low_at, high_at = replay(evidence, state.history, witness)
-        low, high = low_at < state.history.size, high_at < state.history.size
-        return Search(witness, too_low, too_high, up, down), low | closed, high | closed
+        low, high = (closed | (at < state.history.size) for at in (low_at, high_at))
+        return Search(witness, too_low, too_high, up, down), low, high
 
-    search, low, high = lax.while_loop(lambda carry: carry[1] != carry[2], retry, (state.search, low, high))
+    low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (state.search.up, state.search.down))
+    nothing_known = Search.start(len(evidence.thresholds))._replace(witness=as_float(-jnp.inf))
+    start = revert(jnp.asarray(afresh), (nothing_known, jnp.bool_(True), jnp.bool_(False)), (state.search, low, high))
+    search, low, high = lax.while_loop(lambda carry: carry[1] != carry[2], retry, start)
     return search, low & high
 
 

@@ -86,9 +86,8 @@ def value_column(columns: list[Column], times: Column | None) -> Column:
 
 
 def _is_row_number(column: Column) -> bool:
-    steps = np.diff(_numbers(column))
-    steps = steps[np.isfinite(steps)]
-    return bool(_ROW_NUMBER.fullmatch(_plain(column.name)) and (np.all(steps == 1) or np.all(steps == -1)))
+    steps = np.diff([int(cell) for cell in column.sample if cell.isdecimal()])
+    return bool(_ROW_NUMBER.fullmatch(_plain(column.name))) and set(steps) in ({1}, {-1})
 
 
 def _are_candles(columns: list[Column]) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ def is_number(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: str) -> Number | None:
     """The number in a cell whose decimal mark is `decimal`, or None."""
-    match = _NUMBER.fullmatch(cell.strip())
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).strip())
     if not match:
         return None
     whole, _, fraction = match["digits"].translate(_DROP_GROUPING).partition(decimal)

@@ -22,6 +22,7 @@ from rcpd_jax.numerics.checks import InputError
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 10**7
 HEAD_LINES = 400  # from which the layout is worked out
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "none": ONE_COLUMN}
 
 
@@ -97,10 +98,15 @@ class Table:
             time = None if wanted_time == "none" else columns.named_column(every, str(wanted_time), "--time-column")
         return value or columns.value_column(every, time), time
 
-    def cells(self, lines: Iterable[str]) -> Iterator[tuple[int, str, str]]:
+    def note_once(self, kind: str, details: str) -> None:
+        if not any(note.startswith(kind) for note in self.notes):
+            self.notes.append(kind + details)
+
+    def cells(self, lines: Iterable[str], lines_before: int = 0) -> Iterator[tuple[int, str, str]]:
         """Each data row's line number, value and time, as text."""
         width = len(self.layout.columns)
         for line, cells in split_rows(lines, self.layout.delimiter):
+            line += lines_before
             if line < self.layout.first_line:
                 continue
             if len(cells) > width and any(cell.strip() for cell in cells[width:]) and any(map(str.isdigit, cells[0])):
@@ -108,6 +114,9 @@ class Table:
                     f"Line {line} has {len(cells)} fields where the table has {width}. Put quotes around "
                     "numbers that hold the delimiter, or give --delimiter."
                 )
+            if cells[0].strip().lower() in _SUMMARIES and self.layout.columns[0].kind != "text":
+                self.note_once("Skipped a summary row", f", {cells[0]!r} on line {line}.")
+                cells = []
             time = " ".join([cell_at(cells, column.number - 1) for column in self.stamps])
             yield line, cell_at(cells, self.value.number - 1), time
 
@@ -147,8 +156,8 @@ class Table:
     def _unusual_number(self, line: int, cell: str) -> float:
         number = parse_number(cell, self.decimal)
         if number is None:
-            if not is_missing(cell) and not any(note.startswith("Skipped cells") for note in self.notes):
-                self.notes.append(f"Skipped cells that are not numbers, the first being {cell[:40]!r} on line {line}.")
+            if not is_missing(cell):
+                self.note_once("Skipped cells that are not numbers", f", the first being {cell[:40]!r} on line {line}.")
             return math.nan
         self.unit = self.unit or number.unit
         if number.unit not in ("", self.unit):
@@ -235,6 +244,6 @@ def _order_of_ambiguous(stamps: list[str], rows: np.ndarray) -> np.ndarray:
     """Rows in time order, if day first and month first agree on it."""
     kept = [stamps[row] for row in rows]
     readings = [dates.parse_dates(kept, order) for order in ("dmy", "mdy")]
-    if np.isnat(readings).any() or not np.any(_time_order(readings[0]) != _time_order(readings[1])):
+    if np.isnat(readings).any() or np.any(_time_order(readings[0]) != _time_order(readings[1])):
         dates.parse_dates(stamps, None)  # raises, naming the flag
     return rows[_time_order(readings[0])]

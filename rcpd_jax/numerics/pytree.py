@@ -1,6 +1,7 @@
 """Frozen pytrees for settings, and the few tree operations that the package needs."""
 
 import dataclasses
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias, TypeVar, cast, dataclass_transform
 
@@ -8,8 +9,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.experimental import multihost_utils
 
-from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.checks import InputError, require
 
 Scalar: TypeAlias = float | Array
 T = TypeVar("T")
@@ -97,3 +99,19 @@ def state_bytes(init: Callable[[], Any]) -> int:
     """The size of what `init` would return, found without building it."""
     shapes = jax.tree.leaves(jax.eval_shape(init))
     return sum(int(np.prod(leaf.shape, dtype=object)) * leaf.dtype.itemsize for leaf in shapes)
+
+
+def as_key(key: Any) -> Array:
+    """A typed key from a typed key, a raw one or a seed."""
+    if isinstance(key, int | np.integer):
+        require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")
+        return jax.random.key(np.uint32(key))
+    return key if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else jax.random.wrap_key_data(key)
+
+
+def fetch(array: Any) -> Any:
+    """An array on the host, gathered from other hosts if need be. Unlike a blocking wait, it lets Ctrl-C through."""
+    pause = 1e-4
+    while not array.is_ready():
+        time.sleep(pause := min(1.2 * pause, 0.005))
+    return np.asarray(array) if array.is_fully_addressable else multihost_utils.process_allgather(array, tiled=True)

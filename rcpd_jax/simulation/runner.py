@@ -10,12 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.experimental import multihost_utils
 from jax.sharding import Mesh, PartitionSpec
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.batching import on_accelerator_path
-from rcpd_jax.numerics.pytree import is_traced, state_bytes
+from rcpd_jax.numerics.pytree import as_key, fetch, is_traced, state_bytes
 from rcpd_jax.simulation.game import Simulation
 from rcpd_jax.simulation.plan import STATE_COPIES, Plan, plan_batches
 from rcpd_jax.simulation.result import Result, Totals
@@ -96,14 +95,6 @@ def check_fits(env: Any, policy: Any, trials: int, memory_budget: float | None =
     _Study(Simulation(env, policy), None).plan(trials, mesh, 200, memory_budget, None)
 
 
-def as_key(key: Any) -> Array:
-    """A typed key from a typed key, a raw one or a seed."""
-    if isinstance(key, int | np.integer):
-        checks.require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")
-        return jax.random.key(np.uint32(key))
-    return key if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else jax.random.wrap_key_data(key)
-
-
 class _Study:
     """The cells of a run: each environment of a stack with each policy of a stack."""
 
@@ -162,7 +153,7 @@ class _Batches:
         for first in range(0, self.study.cells, self.plan.cells):
             cells = np.minimum(first + np.arange(self.plan.cells), self.study.cells - 1)
             batch = self._call(self.study.take(cells), self.key, np.int32(first_trial), self.times)
-            parts.append(Totals.of(Trial(*(_fetch(leaf)[: self.study.cells - first, :trials] for leaf in batch))))
+            parts.append(Totals.of(Trial(*(fetch(leaf)[: self.study.cells - first, :trials] for leaf in batch))))
         return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _call(self, *arguments: Any) -> Trial:
@@ -173,13 +164,6 @@ class _Batches:
             self.program = run_sharded.lower(*arguments, *shape).compile()
             self.compile_seconds = time.perf_counter() - started
         return self.program(*arguments)
-
-
-def _fetch(array: Any) -> Any:
-    pause = 1e-4
-    while not array.is_ready():  # unlike a blocking wait, this lets Ctrl-C through
-        time.sleep(pause := min(1.2 * pause, 0.005))
-    return np.asarray(array) if array.is_fully_addressable else multihost_utils.process_allgather(array, tiled=True)
 
 
 def _run_cells(cells: tuple[Any, ...], key: Array, numbers: Array, times: Any, axes: tuple[Any, ...]) -> Trial:

@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import layout, stack
+from rcpd_jax.numerics.pytree import as_key, layout, stack
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
-from rcpd_jax.simulation.runner import as_key, check_fits, simulate
+from rcpd_jax.simulation.runner import check_fits, simulate
 
 MAX_POINTS = 10_000
 _TUNING_STREAM = np.uint32(2**32 - 1)  # no trial has this number

@@ -9,7 +9,9 @@ import rcpd_jax as rcpd
 
 def write(name, first_day, prices, header="Date,Close", clock=""):
     days = np.datetime64(first_day) + np.arange(len(prices))
-    Path(name).write_text("\n".join([header, *(f"{day}{clock},{price}" for day, price in zip(days, prices, strict=True))]))
+    Path(name).write_text(
+        "\n".join([header, *(f"{day}{clock},{price}" for day, price in zip(days, prices, strict=True))])
+    )
 
 
 def test_fit_aligns_dates_and_recovers_the_steps(cli):

@@ -1,0 +1,78 @@
+"""F1 on round-trip-time traces whose changes were labelled by the people of the WenqinSHAO/rtt study."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rcpd_jax as rcpd
+from experiments.study import Study, main, table
+
+MIN_SHIFT, TOLERANCE = 1.0, 5  # milliseconds, and rows
+
+
+def read_trace(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The values that aren't error codes, their rows, and the rows of the labels."""
+    series, labels = rcpd.read_series(path, "rtt"), rcpd.read_series(path, "cp")
+    return series.values[series.values >= 0], series.rows[series.values >= 0], labels.rows[labels.values == 1]
+
+
+def f1(found: Sequence[int], labels: Sequence[int]) -> float:
+    """Each location may claim the nearest unclaimed label within the tolerance."""
+    unclaimed = list(labels)
+    for row in found:
+        nearest = min(unclaimed, key=lambda label: abs(label - row), default=None)
+        if nearest is not None and abs(nearest - row) <= TOLERANCE:
+            unclaimed.remove(nearest)
+    return 2 * (len(labels) - len(unclaimed)) / max(len(found) + len(labels), 1)
+
+
+def ours(**settings: Any) -> Callable[[np.ndarray], list[int]]:
+    return lambda xs: [change.index for change in rcpd.find_changes(xs, **settings)]
+
+
+def peers() -> dict[str, Callable[[np.ndarray], list[int]]]:
+    import ruptures
+    from river import drift
+
+    def online(make: Callable[[], Any]) -> Callable[[np.ndarray], list[int]]:
+        def alarms(xs: np.ndarray) -> list[int]:
+            detector, found = make(), []
+            for t, x in enumerate(xs.tolist()):
+                detector.update(x)
+                found += [t] * detector.drift_detected
+            return found
+
+        return alarms
+
+    def pelt(xs: np.ndarray) -> list[int]:
+        return ruptures.KernelCPD("linear", min_size=3).fit_predict(xs[:, None], pen=3 * np.log(len(xs)) * xs.var())[
+            :-1
+        ]
+
+    return {
+        "ruptures PELT, offline, penalty 3·ln n·variance": pelt,
+        "river Page-Hinkley, defaults": online(drift.PageHinkley),
+        "river ADWIN, defaults": online(drift.ADWIN),
+    }
+
+
+def run(study: Study) -> None:
+    traces = [read_trace(path) for path in sorted((study.data / "rtt").glob("*.csv"))[: study.size(None, 2)]]
+    if not traces:
+        print(f"Skipped: there are no traces in {study.data / 'rtt'} (see --data).")
+        return
+    warnings.simplefilter("ignore", rcpd.AssumptionWarning)
+    methods = {"`rcpd detect`": ours(), f"`rcpd detect --min-shift {MIN_SHIFT:g}`": ours(min_shift=MIN_SHIFT)}
+    rows = []
+    for name, method in (methods if study.quick else methods | peers()).items():
+        rows.append(
+            [name, f"{np.mean([f1(kept[method(xs)].tolist(), labels.tolist()) for xs, kept, labels in traces]):.3f}"]
+        )
+    study.publish("detection.md", "traces", table(["Method", f"Mean F1 over {len(traces)} traces"], rows))
+
+
+if __name__ == "__main__":
+    main(run)

@@ -1,0 +1,75 @@
+"""`rcpd calibrate`: a detector's threshold from simulation."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from rcpd_jax.cli import common
+from rcpd_jax.detectors.table import make_detector
+from rcpd_jax.environments.noise import NOISES
+from rcpd_jax.files.series import naming, read_series
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.settings import build
+from rcpd_jax.series.calibration import calibrate as run_calibration
+from rcpd_jax.series.settings import Search
+
+_SEARCHED = {"two-halves": {"threshold": 1.0}, "cusum": {"threshold": 1.0}}  # required, but about to be replaced
+
+
+@click.command()
+@click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
+@click.option("--noise", metavar="NAME[:key=value,...]", help="Simulate this noise, in place of resampling FILE.")
+@click.option("--detector", default="self-scaled", metavar="NAME[:key=value,...]", help="The detector to calibrate.")
+@click.option("--false-alarm", type=float, help="The chance of an alarm within --length samples.  [default: 0.05]")
+@click.option("--mean-time", type=float, help="Or the mean samples between false alarms.")
+@click.option("--length", type=int, help="The samples in a series.  [default: those in FILE, or 1000]")
+@click.option("--start", type=click.IntRange(0), default=0, help="The index at which the quiet stretch starts.")
+@click.option("--stop", type=click.IntRange(1), help="The index before which it stops.")
+@click.option("--block", type=int, help="The length of the resampled blocks.  [default: √ of the stretch]")
+@click.option("--trials", default=1000, help="Simulated series.")
+@common.transform_option
+@common.seed_option
+@common.reading_options
+@common.json_option
+def calibrate(
+    file: Path | None,
+    noise: str | None,
+    detector: str,
+    length: int | None,
+    start: int,
+    stop: int | None,
+    transform: str,
+    seed: int,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find the most sensitive setting that meets a false-alarm target on a quiet stretch of FILE, or on --noise."""
+    target = {name: options.pop(name) for name in ("false_alarm", "mean_time", "block", "trials")}
+    name, settings = common.parse_spec(detector)
+    chosen = make_detector(name, **_SEARCHED.get(name, {}) | settings)
+    if file is not None and noise is None:
+        series = read_series(file, **options)
+        common.say_what_was_read(file, series)
+        with naming(file):
+            quiet: Any = Search(transform=transform).transformed(series.values)[start:stop]
+        usual_length = int(np.size(series.values))
+    elif file is None and noise is not None:
+        quiet, usual_length = build("noise family", NOISES, *common.parse_spec(noise)), 1000
+    else:
+        raise InputError("Give either a FILE with a quiet stretch, or --noise.")
+    if length is None and target["mean_time"] is None:
+        length = usual_length
+    found = run_calibration(chosen, quiet, length, key=seed, **target)
+
+    spec = f"{name}:" + ",".join(
+        f"{key}={value}" for key, value in (settings | {found.setting: f"{found.value:.4g}"}).items()
+    )
+    if found.at_limit:
+        common.say(f"Note: {found.setting} is at its limit, and the detector still alarms less than allowed.")
+    if as_json:
+        common.print_json({"detector": spec} | {key: x for key, x in found._asdict().items() if key != "detector"})
+    else:
+        click.echo(f"{found.false_alarm:.1%} of {target['trials']:,} simulated series alarm. To use it:")
+        click.echo(f"rcpd detect FILE --detector {spec}" + f" --transform {transform}" * (transform != "none"))

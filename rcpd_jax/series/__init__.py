@@ -1,0 +1,1 @@
+"""Whole series on the host: all their changes, their levels, and calibration."""

@@ -1,0 +1,60 @@
+"""Robust levels of segments, and what hindsight adds to a detector's estimate of a change."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+Pairs = list[tuple[int, int]]  # the index of each change, and of its alarm
+
+
+def reach(deviations: np.ndarray) -> float:
+    """Where to clip deviations from a centre: 2.5 standard deviations of Gaussian noise, and more for tied data."""
+    middle, upper = np.quantile(np.abs(deviations), [0.5, 0.9], method="lower")
+    return float(3.7 * middle or upper)
+
+
+def level(xs: np.ndarray) -> float:
+    """The Huber centre: the mean, once the samples are clipped about it."""
+    centre = float(np.median(xs))
+    if limit := reach(xs - centre):
+        for _ in range(8):
+            centre += float(np.clip(xs - centre, -limit, limit).mean())
+    return centre
+
+
+def levels(xs: np.ndarray, changes: list[int]) -> list[float]:
+    return [level(segment) for segment in np.split(xs, changes)]
+
+
+def residuals(xs: np.ndarray, pairs: Pairs, found: list[float]) -> np.ndarray:
+    return xs - np.repeat(found, np.diff([0, *(change for change, _ in pairs), len(xs)]))
+
+
+def relocate(xs: np.ndarray, pairs: Pairs) -> Pairs:
+    """Move each change to where its two levels fit best, now that the samples after the alarm are known."""
+    edges = [0, *(change for change, _ in pairs), len(xs)]
+    neighbours = itertools.pairwise(levels(xs, edges[1:-1]))
+    for number, ((before, after), (_, alarm)) in enumerate(zip(neighbours, pairs, strict=True), 1):
+        start, stop = edges[number - 1], min(alarm + 1, edges[number + 1])
+        if before != after:
+            closer_to_after = np.clip((xs[start : stop - 1] - before / 2 - after / 2) / (after - before), -2, 2)
+            if (
+                np.median(np.abs(np.diff(closer_to_after, prepend=0))) < 0.25
+            ):  # clear levels: ignore how far off a spike is
+                closer_to_after = np.clip(closer_to_after, -0.5, 0.5)
+            edges[number] = start + 1 + int(np.argmin(np.cumsum(closer_to_after)))
+    return [(change, alarm) for change, (_, alarm) in zip(edges[1:-1], pairs, strict=True)]
+
+
+def drop_small(xs: np.ndarray, pairs: Pairs, matters: Callable[[float, float], bool]) -> tuple[Pairs, list[float]]:
+    """Merge segments until the two levels at each change differ enough. Returns what is left, and its levels."""
+    while True:
+        found = levels(xs, [change for change, _ in pairs])
+        steps = list(itertools.pairwise(found))
+        sizes = [np.inf, *(np.inf if matters(*step) else abs(step[1] - step[0]) for step in steps), np.inf]
+        # Of neighbouring small changes only the smallest goes, since merging may make the others large enough.
+        kept = [pair for i, pair in enumerate(pairs, 1) if not sizes[i - 1] > sizes[i] <= sizes[i + 1]]
+        if len(kept) == len(pairs):
+            return pairs, found
+        pairs = kept

@@ -1,0 +1,84 @@
+"""From sensitivity in a user's terms to a detector, and the transforms of a series."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.detectors.self_scaled import SelfScaledFCS
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.checks import InputError
+
+TRANSFORMS = ("none", "log", "log-return")
+FALSE_ALARM, STREAM_MEAN_TIME = 0.05, 1e6
+STREAM_HORIZON, MOST_KEPT, MOST_SEQUENCES = 10_000, 2**16, 256
+
+
+@dataclasses.dataclass(frozen=True)
+class Search:
+    """The arguments of `find_changes` that say what to look for."""
+
+    detector: Any = None
+    v: float | None = None
+    epsilon: float | None = None
+    false_alarm: float | None = None
+    mean_time: float | None = None
+    min_shift: float | None = None
+    transform: str = "none"
+
+    def __post_init__(self) -> None:
+        checks.one_of("transform", self.transform, TRANSFORMS)
+        given = [name for name in ("false_alarm", "mean_time", "v", "epsilon") if getattr(self, name) is not None]
+        if self.detector is not None:
+            checks.component("detector", self.detector, "init", "step")
+            if given:
+                raise InputError(f"A detector has its own settings, so {given[0]} can't apply. Give one or the other.")
+        if given[:2] == ["false_alarm", "mean_time"]:
+            raise InputError("Give a false-alarm probability or a mean time between false alarms, not both.")
+        if self.epsilon is not None:
+            checks.moment_order(self.epsilon)
+            if self.v is None:
+                raise InputError("epsilon describes the bound v. Give v too, or neither for the self-scaled detector.")
+        checks.positive(v=1 if self.v is None else self.v)
+        checks.probability(false_alarm=FALSE_ALARM if self.false_alarm is None else self.false_alarm)
+        checks.require("mean_time", 2 if self.mean_time is None else self.mean_time, lambda n: n > 1, "above 1 sample")
+        checks.non_negative(min_shift=self.min_shift or 0)
+
+    def detector_for(self, samples: int | None) -> Any:
+        """The detector for a series of this length, or for an endless stream."""
+        if self.detector is not None:
+            return self.detector
+        if samples is None and self.false_alarm is not None:
+            raise InputError("An endless stream has no false-alarm probability. Give --mean-time in its place.")
+        if samples is None or self.mean_time is not None:
+            gamma = 1 / (self.mean_time or STREAM_MEAN_TIME)
+        else:
+            gamma = (self.false_alarm or FALSE_ALARM) / max(samples, 1)
+        if self.v is None:
+            return SelfScaledFCS(gamma)
+        horizon = STREAM_HORIZON if samples is None else max(samples, 1)
+        return CatoniFCS(self.v, self.epsilon or 1.0, gamma, horizon, capacity=min(horizon, MOST_KEPT))
+
+    def transformed(self, xs: np.ndarray, previous: float = np.nan) -> np.ndarray:
+        """Finite samples after the transform. The first log return is from `previous`, and so NaN by default."""
+        if self.transform == "none":
+            return np.clip(xs, -1e300, 1e300)
+        if np.any(xs <= 0):
+            raise InputError(
+                f"The {self.transform} transform needs positive values, and one is {xs[xs <= 0][0]:g}. "
+                "If that is a code for a missing value, give it with --missing."
+            )
+        return np.log(xs) if self.transform == "log" else np.diff(np.log(xs), prepend=np.log(previous))
+
+    def shown(self, level: float) -> float:
+        """A level of the transformed series, as it is reported."""
+        return float(np.exp(level)) if self.transform == "log" else level
+
+    def margin(self, xs: np.ndarray) -> float:
+        """Half of `min_shift` for transformed samples. The detector can then confirm a change of just that size."""
+        shift = self.min_shift or 0.0
+        return float(np.log1p(shift / np.exp(np.quantile(xs, 0.99)))) / 2 if self.transform == "log" else shift / 2
+
+    def matters(self, before: float, after: float) -> bool:
+        return abs(self.shown(after) - self.shown(before)) >= (self.min_shift or 0.0)

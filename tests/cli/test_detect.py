@@ -1,0 +1,51 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+VALUES = np.round(np.random.default_rng(0).standard_t(2, 400) + 100 + 20 * (np.arange(400) >= 250), 2)
+LINES = ["time;$cost^$", *(f"{1700000000 + 60 * t};{value}" for t, value in enumerate(VALUES))]
+
+
+def test_json_table_and_plot(cli):
+    Path("a.csv").write_text("\n".join([*LINES[:9], "1700000001;n/a", *LINES[9:]]))
+    status, out, err = cli("detect", "a.csv", "--json", "--plot", "a.svg")
+    report = json.loads(out)
+    assert [status, *(report[key] for key in ("samples", "skipped", "first", "last"))] == [0, 400, 1, *VALUES[[0, -1]]]
+    (change,) = report["changes"]
+    assert list(change) == ["index", "alarm_index", "time", "before", "after"]
+    assert (change["index"], change["time"], round(change["after"])) == (250, "2023-11-15T02:23:20", 120)
+    assert "column '$cost^$'" in err
+    assert "$cost^$" in Path("a.svg").read_text()
+    assert "2023-11-15T02:23:20" in cli("detect", "a.csv")[1]
+    assert "No change" in cli("detect", "a.csv", "--min-shift", 30)[1]
+    assert "already exists" in cli("detect", "a.csv", "--plot", "a.svg")[2]
+
+
+@pytest.mark.parametrize("content", [b"", b"\x00\x01\x02\xff" * 99, b"just words\nand more\n"])
+def test_unusable_files_get_one_line(cli, content):
+    Path("a.csv").write_bytes(content)
+    status, out, err = cli("detect", "a.csv", "--json")
+    assert (status, out, err.count("\n"), err.startswith("Error: a.csv")) == (2, "", 1, True)
+
+
+def test_standard_input_reports_before_it_ends():
+    command = [sys.executable, "-m", "rcpd_jax", "detect", "-", "--json"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        process.stdin.write("\n".join(LINES) + "\n")
+        process.stdin.flush()
+        change = json.loads(process.stdout.readline())
+        assert (change["index"], change["time"], process.poll()) == (250, "1700015000", None)
+        process.stdin.close()
+        assert process.wait() == 0
+
+
+def test_a_real_trace_with_a_moment_bound(cli, shared):
+    _, out, _ = cli("detect", shared / "rtt" / "11241.csv", "--column", "rtt", "--v", 4, "--epsilon", 0.5, "--json")
+    labels = np.flatnonzero(np.loadtxt(shared / "rtt" / "11241.csv", delimiter=";", skiprows=1, usecols=2))
+    found = np.array([change["index"] for change in json.loads(out)["changes"]])
+    assert len(found) >= 4
+    assert np.abs(found[:, None] - labels).min(axis=1).max() <= 5

@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint paper
+.PHONY: demo test lint paper quality suite
 
 demo: $(VENV)/.has-core
-	$(BIN)/rcpd run paper-gaussian --policy rcpd-paper --policy rcpd-certified --trials 2048
+	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
@@ -17,6 +17,13 @@ lint: $(VENV)/.has-lint
 
 paper: $(VENV)/.has-core
 	$(BIN)/python -m experiments.paper
+
+quality: $(VENV)/.has-benchmark
+	$(BIN)/python -m experiments.benchmarks.delay
+	$(BIN)/python -m experiments.benchmarks.traces
+
+suite: $(VENV)/.has-core
+	$(BIN)/python -m experiments.default_policy.compare
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -4,6 +4,7 @@ The names exported here are the public API. Everything else may change between r
 """
 
 from rcpd_jax import theory
+from rcpd_jax.agent import Agent
 from rcpd_jax.detectors.base import Detector, DetectorInfo, first_alarm
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
@@ -13,11 +14,12 @@ from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.noise import Bernoulli, Gaussian, Laplace, Noise, Pareto, StudentT, TwoPoint
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.environments.replay import replay
-from rcpd_jax.environments.scenarios import make_scenario
 from rcpd_jax.files.fit import fit_scenario
 from rcpd_jax.files.results import load_results, save_results
 from rcpd_jax.files.scenario_file import load_scenario, save_scenario
+from rcpd_jax.files.scenarios import make_scenario
 from rcpd_jax.files.series import read_series
+from rcpd_jax.files.states import load_state, save_state
 from rcpd_jax.numerics.batching import execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.estimators import catoni_mean, median_of_means, truncated_mean
@@ -43,6 +45,7 @@ from rcpd_jax.simulation.sweep import sweep
 from rcpd_jax.version import __version__
 
 __all__ = [
+    "Agent",
     "ArraySchedule",
     "AssumptionWarning",
     "Bernoulli",
@@ -90,6 +93,7 @@ __all__ = [
     "influence_constant",
     "load_results",
     "load_scenario",
+    "load_state",
     "make_detector",
     "make_policy",
     "make_scenario",
@@ -99,6 +103,7 @@ __all__ = [
     "replay",
     "save_results",
     "save_scenario",
+    "save_state",
     "simulate",
     "stack",
     "static",

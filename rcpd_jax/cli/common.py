@@ -12,9 +12,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from rcpd_jax.environments.base import Environment
-from rcpd_jax.environments.scenarios import SCENARIOS, make_scenario
 from rcpd_jax.files.dates import ORDERS
 from rcpd_jax.files.scenario_file import load_scenario
+from rcpd_jax.files.scenarios import SCENARIOS, make_scenario
 from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.series.settings import TRANSFORMS

@@ -10,7 +10,8 @@ import click
 from rcpd_jax.cli import common
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.environments.noise import NOISES
-from rcpd_jax.environments.scenarios import SCENARIOS
+from rcpd_jax.files.scenarios import SCENARIOS
+from rcpd_jax.numerics.pytree import Frozen
 from rcpd_jax.numerics.settings import REQUIRED, settings_of
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import SCENARIO_FACTS
@@ -45,5 +46,6 @@ def _entry(kind: str, builder: Callable[..., Any]) -> dict[str, Any]:
         return "<required>" if default is REQUIRED else "<auto>" if default is None else default
 
     hidden = {"policies": ("n_arms", "horizon"), "scenarios": ("horizon",)}.get(kind, ())
-    settings = {name: shown(name, default) for name, default in settings_of(builder).items() if name not in hidden}
+    known = {name: default for name, default in settings_of(builder).items() if not isinstance(default, Frozen)}
+    settings = {name: shown(name, default) for name, default in known.items() if name not in hidden}
     return {"about": " ".join((inspect.getdoc(builder) or "").split("\n\n")[0].split()), "settings": settings}

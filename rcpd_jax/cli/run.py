@@ -20,9 +20,7 @@ PLOT_NAME = "regret.png"
 
 @click.command()
 @click.argument("scenario", default="paper-gaussian")
-@click.option(
-    "--policy", "specs", multiple=True, default=["rcpd-certified"], metavar="NAME[:key=value,...]", help="Repeatable."
-)
+@click.option("--policy", "specs", multiple=True, default=["rcpd"], metavar="NAME[:key=value,...]", help="Repeatable.")
 @click.option("--trials", default=1000, help="Independent trials of each policy.")
 @common.horizon_option
 @common.seed_option

@@ -7,6 +7,7 @@ from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.detectors.cusum import CUSUM
 from rcpd_jax.detectors.glr import GLR
+from rcpd_jax.detectors.level_filter import LevelFilter
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.detectors.two_halves import TwoHalves
@@ -24,6 +25,7 @@ DETECTORS: dict[str, Callable[..., Detector]] = {
     "self-scaled": SelfScaledFCS,
     "catoni": CatoniFCS,
     "bernstein": bernstein_fcs,
+    "level-filter": LevelFilter,
     "two-halves": TwoHalves,
     "cusum": CUSUM,
     "glr": GLR,

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,9 +16,13 @@ class Replay(Environment):
     """Row t of `rewards` is round t. Build it with `replay`."""
 
     rewards: Any
+    jitter: Any = 0
 
     def reward(self, t: Array, arm: Array, key: Array) -> Array:
-        return as_float(self.rewards)[jnp.minimum(t, self.horizon - 1), arm]
+        t, epoch = jnp.minimum(t, self.horizon - 1), self.epoch(t)
+        edges = jnp.concatenate([jnp.zeros(1, jnp.int32), self.breakpoints, jnp.full(1, self.horizon, jnp.int32)])
+        first, end = jnp.maximum(t - self.jitter, edges[epoch]), jnp.minimum(t + self.jitter + 1, edges[epoch + 1])
+        return as_float(self.rewards)[jax.random.randint(key, (), first, end), arm]
 
     def moment(self, epsilon: Scalar) -> float:
         checks.moment_order(epsilon)
@@ -31,17 +36,23 @@ class Replay(Environment):
             raise checks.InputError(
                 f"The recording has only {self.horizon} rounds. Give a horizon no longer than that."
             )
-        return self.replace(**vars(replay(self.rewards[:horizon], self.breakpoints[self.breakpoints < horizon])))
+        return self.replace(
+            **vars(replay(self.rewards[:horizon], self.breakpoints[self.breakpoints < horizon], self.jitter))
+        )
 
 
-def replay(rewards: Any, breakpoints: Any = ()) -> Replay:
+def replay(rewards: Any, breakpoints: Any = (), jitter: int = 0) -> Replay:
     """An environment from a table with a row for each round and a column for each arm.
 
     An arm's mean in an epoch is the average of its recorded rewards there, and regret is measured on those.
+    With `jitter`, a round pays a random row of its epoch up to that many away, so that trials differ.
 
     >>> replay([[0.0, 1.0], [2.0, 1.0], [5.0, 0.0]], breakpoints=[2]).means.tolist()
     [[1.0, 1.0], [5.0, 0.0]]
     """
+    checks.whole(0, jitter=jitter)
     rewards = as_table("rewards", rewards, "round")
     breakpoints = as_breakpoints(breakpoints, len(rewards))
-    return Replay([rows.mean(axis=0) for rows in np.split(rewards, breakpoints)], breakpoints, len(rewards), rewards)
+    return Replay(
+        [rows.mean(axis=0) for rows in np.split(rewards, breakpoints)], breakpoints, len(rewards), rewards, jitter
+    )

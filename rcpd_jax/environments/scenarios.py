@@ -7,10 +7,9 @@ import numpy as np
 
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.hard_instance import hard_instance
-from rcpd_jax.environments.noise import Gaussian, Noise, Pareto
+from rcpd_jax.environments.noise import Gaussian, Noise, Pareto, StudentT
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.settings import build
 
 
 def equal_epochs(arm_means: Any, horizon: int, noise: Noise) -> PiecewiseStationary:
@@ -74,7 +73,34 @@ def _stationary(*means: float) -> Callable[[], Environment]:
     return scenario
 
 
-SCENARIOS: dict[str, Callable[..., Environment]] = {
+def student_t() -> Environment:
+    """The means of paper-gaussian, with Student-t noise of 1.5 degrees of freedom."""
+    return paper_gaussian().replace(noise=StudentT(1.5))
+
+
+def many_arms(seed: int = 0) -> Environment:
+    """Ten arms and five random breakpoints, at which each mean is redrawn from [0, 3] with probability ½."""
+    checks.whole(0, seed=seed)
+    random = np.random.RandomState(seed)  # its stream is frozen, so the scenario is the same with any NumPy
+    means = random.uniform(0, 3, (6, 10))
+    for epoch in range(1, 6):
+        means[epoch] = np.where(random.rand(10) < 0.5, means[epoch], means[epoch - 1])
+    breakpoints = np.sort(random.choice(np.arange(100, 5000, 50), 5, replace=False))
+    return PiecewiseStationary(means.round(2), breakpoints, 5000, StudentT(3.0, 0.5))
+
+
+def worst_arm() -> Environment:
+    """Only the worst arm changes, and becomes the best, so that only exploration can find out."""
+    return PiecewiseStationary([[1.0, 0.6, 0.0], [1.0, 0.6, 2.0]], [2500], 5000, StudentT(3.0, 0.5))
+
+
+def skewed() -> Environment:
+    """No change, and Pareto arms whose medians rank opposite to their means."""
+    noise = Pareto(v=[3.0, 0.3, 3.0], epsilon=0.5, tail_index=1.8, skew=[1, 1, -1])
+    return PiecewiseStationary([[1.0, 0.85, 0.7]], [], 10000, noise)
+
+
+BUILT_IN: dict[str, Callable[..., Environment]] = {
     "paper-gaussian": paper_gaussian,
     "paper-pareto": paper_pareto,
     "crypto": crypto,
@@ -83,15 +109,9 @@ SCENARIOS: dict[str, Callable[..., Environment]] = {
     "stationary-2": _stationary(1, 0.8, 0.7),
     "stationary-3": _stationary(1, 0.9, 0.1),
     "stationary-4": _stationary(1, 0.5, 0.5),
+    "student-t": student_t,
+    "many-arms": many_arms,
+    "worst-arm": worst_arm,
+    "skewed": skewed,
     "lower-bound": hard_instance,
 }
-
-
-def make_scenario(name: str, horizon: int | None = None, **settings: Any) -> Environment:
-    """A built-in environment. Its breakpoints stretch with `horizon`.
-
-    >>> make_scenario("paper-gaussian", horizon=15000).breakpoints[:2].tolist()
-    [2140, 4290]
-    """
-    env = build("scenario", SCENARIOS, name, settings, **({} if horizon is None else {"horizon": horizon}))
-    return env if horizon is None else env.with_horizon(horizon)

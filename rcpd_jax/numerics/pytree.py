@@ -115,3 +115,11 @@ def fetch(array: Any) -> Any:
     while not array.is_ready():
         time.sleep(pause := min(1.2 * pause, 0.005))
     return np.asarray(array) if array.is_fully_addressable else multihost_utils.process_allgather(array, tiled=True)
+
+
+class PositiveSettings(Frozen):
+    """A part whose settings are all numbers above 0."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require(f"{type(self).__name__}'s {name}", value, lambda x: x > 0, "a finite number above 0")

@@ -5,14 +5,17 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import Frozen
 
 T = TypeVar("T")
 REQUIRED = inspect.Parameter.empty
 
 
 def settings_of(builder: Callable[..., Any]) -> dict[str, Any]:
-    """A builder's settings with their defaults, or `REQUIRED`."""
-    return {name: parameter.default for name, parameter in inspect.signature(builder).parameters.items()}
+    """A builder's settings with their defaults, or `REQUIRED`. The settings of a part are named part.setting."""
+    found = {name: parameter.default for name, parameter in inspect.signature(builder).parameters.items()}
+    parts = {name: part for name, part in found.items() if isinstance(part, Frozen)}
+    return found | {f"{name}.{key}": value for name, part in parts.items() for key, value in vars(part).items()}
 
 
 def build(
@@ -24,7 +27,14 @@ def build(
     for key in settings:
         checks.one_of(f"{name} setting", key, known)
     arguments = {key: value for key, value in offered.items() if key in known} | dict(settings)
+    for key in [key for key in arguments if "." in key]:
+        part, _, field = key.partition(".")
+        arguments[part] = arguments.get(part, known[part]).replace(**{field: arguments.pop(key)})
     for key, default in known.items():
+        if isinstance(default, Frozen) and not isinstance(arguments.get(key, default), type(default)):
+            raise checks.InputError(
+                f"{key} is a part of {name}. Set its numbers as {key}.SETTING; `rcpd list` has them."
+            )
         if default is REQUIRED and key not in arguments:
             raise checks.InputError(f"The {kind} {name!r} needs the setting {key!r}.")
     return table[name](**arguments)

@@ -6,6 +6,7 @@ from typing import Any
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
 from rcpd_jax.policies import baselines, presets
+from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.mr_ape import MRAPE
 from rcpd_jax.policies.robust_ucb import RobustUCB
@@ -14,6 +15,7 @@ from rcpd_jax.policies.ucb import UCB
 from rcpd_jax.policies.uniform import Uniform
 
 POLICIES: dict[str, Callable[..., Policy]] = {
+    "rcpd": AdaptiveRCPD,
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
     "ucb": UCB,

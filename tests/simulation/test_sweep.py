@@ -1,5 +1,6 @@
 import json
 
+import jax
 import numpy as np
 import pytest
 
@@ -25,7 +26,7 @@ def test_a_sweep_reports_on_other_seeds_than_it_tunes_on(cli):
 def test_replay_pays_the_table_and_measures_regret_on_epoch_means():
     table = np.array([[1.0, 0.0], [3.0, 2.0], [0.0, 5.0], [2.0, 7.0]])
     env = rcpd.replay(table, [2])
-    assert [float(env.reward(t, t % 2, None)) for t in range(4)] == [1, 2, 0, 7]
+    assert [float(env.reward(t, t % 2, jax.random.key(t))) for t in range(4)] == [1, 2, 0, 7]
     assert (env.v, env.with_horizon(2).means.tolist()) == (1, [[2, 1]])
     assert rcpd.simulate(env, rcpd.make_policy("ucb", 2, 4), 0, 1).regret.tolist() == [1]  # arms 0, 1, 1, 1
     with pytest.raises(rcpd.InputError, match="only 4 rounds"):

@@ -1,5 +1,7 @@
 """Pareto noise: one heavy tail, and a hard edge on the other side."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -18,10 +20,10 @@ class Pareto(Noise):
     `skew` = 1 and down for -1.
     """
 
-    v: Scalar = 1.0
+    v: Scalar | Any = 1.0
     epsilon: Scalar = 1.0
     tail_index: Scalar = None  # type: ignore[assignment]
-    skew: Scalar = 1.0
+    skew: Scalar | Any = 1.0
 
     def __post_init__(self) -> None:
         checks.moment(self.v, self.epsilon)

@@ -1,0 +1,1 @@
+"""The default policy, `rcpd`, and its parts."""

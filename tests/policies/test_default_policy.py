@@ -1,0 +1,75 @@
+import jax
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import rcpd_jax as rcpd
+from rcpd_jax.numerics.noise_model import Shape
+from tests.helpers import indices, play, reward_table, scan
+
+POLICY = rcpd.make_policy("rcpd", 3, 1000)
+many = jax.jit(jax.vmap(play, (None, 0)))
+TABLES = np.stack([reward_table(seed, 1000) for seed in range(16)])
+
+
+def share_of_best(arms):
+    return (np.mean(arms[:, 50:500] == 0) + np.mean(arms[:, 550:] == 2)) / 2
+
+
+def test_it_is_told_nothing_about_the_scenario():
+    env = rcpd.make_scenario("paper-pareto")
+    assert jax.tree.leaves(rcpd.policy_for(env, "rcpd")) == jax.tree.leaves(POLICY)
+
+
+@pytest.mark.parametrize(("factor", "constant"), [(1, 0), (1000, 1e9), (1e-12, 0), (1e20, -1e21)])
+def test_it_follows_a_change_in_any_unit(factor, constant):
+    arms, alarms = many(POLICY, factor * TABLES + constant)
+    assert share_of_best(arms) > 0.9
+    assert alarms[:, 500:520].any(axis=1).mean() >= 0.75  # it may leave the fallen arm before it is sure
+
+
+def test_huge_outliers_do_no_lasting_harm():
+    tables = TABLES.copy()
+    for lane in range(16):
+        tables[lane, (lane // 2) ** 2] = 1e30 * (-1) ** lane
+    assert share_of_best(many(POLICY, tables)[0]) > 0.85
+
+
+def test_constant_and_binary_rewards():
+    assert np.mean(many(POLICY, np.broadcast_to([1.0, 3.0, 2.0], TABLES.shape))[0] == 1) > 0.95
+    assert set(np.unique(many(POLICY, 0 * TABLES)[0])) == {0, 1, 2}
+    coins = np.random.default_rng(0).random(TABLES.shape) < [0.05, 0.1, 0.35]
+    assert np.mean(many(POLICY, 1.0 * coins)[0] == 2) > 0.8
+
+
+def test_it_ranks_skewed_arms_by_mean_and_not_by_median():
+    result = rcpd.simulate(rcpd.make_scenario("skewed"), rcpd.make_policy("rcpd", 3, 10000), 0, 32, points=2)
+    first, second = np.diff(result.regret_curve, prepend=0)
+    assert second < 0.7 * first
+    assert second < 0.3 * 0.3 * 5000  # the arm with the best median loses 0.3 a round
+
+
+def test_the_noise_model_is_a_density_and_a_t_when_symmetric():
+    symmetric, skewed = Shape(1.0, 0.0, 0.25, 0.25), Shape(1.0, 0.6, 0.05, 0.7)
+    xs = np.linspace(-8, 8, 9)
+    np.testing.assert_allclose(symmetric.fit(xs, 1e-9)[0], stats.t(4).logpdf(xs), atol=0.01)
+    grid = np.sinh(np.linspace(-12, 12, 20001))
+    assert integrate.trapezoid(np.exp(skewed.fit(grid, 1e-9)[0]), grid) == pytest.approx(1, abs=0.01)
+
+
+def test_soft_restarts_as_a_detector_of_their_own():
+    xs = 50 + np.random.default_rng(0).standard_t(2, 900) + 5 * (np.arange(900) >= 600)
+    info = scan(rcpd.make_detector("level-filter"), xs)
+    (alarm,) = indices(info.alarm)
+    assert alarm < 615
+    assert abs(alarm + 1 - info.since_change[alarm] - 600) <= 1
+
+
+def test_routes_are_read_from_a_folder(tmp_path):
+    for name, level in (("a", 10), ("b", 11), ("c", 90)):
+        rows = [f"{t};{-3 if t == 2 else level + 5.5 * (t >= 6)};{int(t == 6)}" for t in range(8)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["epoch;rtt;cp", *rows]))
+    env = rcpd.make_scenario("routes", 8, folder=tmp_path, n_arms=2)
+    assert (env.breakpoints.tolist(), env.means.tolist()) == ([6], [[-10, -11], [-15.5, -16.5]])
+    with pytest.raises(rcpd.InputError, match="routes:folder=PATH"):
+        rcpd.make_scenario("routes", folder=tmp_path)

@@ -49,9 +49,9 @@ class SoftRestart(PositiveSettings):
     """
 
     size: int = static(default=6)
-    stray: Scalar = 0.0043
+    stray: Scalar = 0.0015
     doubt: Scalar = 0.054
-    first_variance: Scalar = 0.94
+    first_variance: Scalar = 1.2
     first_offset: Scalar = 0.65
     learning: Scalar = 0.59
 

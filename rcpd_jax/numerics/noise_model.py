@@ -61,11 +61,11 @@ class NoiseModel(PositiveSettings):
 
     scale_rate: Scalar = 0.94
     skew_rate: Scalar = 0.48
-    tail_rate: Scalar = 24.0
+    tail_rate: Scalar = 45.0
     scale_patience: Scalar = 4.5
     shape_patience: Scalar = 22.0
-    own_scale_patience: Scalar = 170.0
-    own_shape_patience: Scalar = 85.0
+    own_scale_patience: Scalar = 450.0
+    own_shape_patience: Scalar = 200.0
     first_scale: Scalar = 1.5
     first_tail: Scalar = 0.35
     memory: Scalar = 3000.0

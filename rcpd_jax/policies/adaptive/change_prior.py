@@ -27,12 +27,12 @@ class ChangePrior(PositiveSettings):
       reversion, ambition: how far its centre moves towards the arms' average, and towards the best.
     """
 
-    first_changes: Scalar = 2.5
+    first_changes: Scalar = 3.0
     first_rounds: Scalar = 1200.0
-    weight: Scalar = 2.0
-    drift: Scalar = 2.5
-    drift_patience: Scalar = 1.4
-    coupling: Scalar = 0.51
+    weight: Scalar = 1.1
+    drift: Scalar = 18.0
+    drift_patience: Scalar = 4.0
+    coupling: Scalar = 0.35
     in_gaps: Scalar = 0.77
     in_scales: Scalar = 1.4
     in_jumps: Scalar = 0.8

@@ -27,15 +27,15 @@ class DirectedExploration(PositiveSettings):
       turnover: how much the rate of changes shortens the use of what is learned.
     """
 
-    curiosity: Scalar = 0.8
+    curiosity: Scalar = 1.3
     tail_curiosity: Scalar = 1.4
-    vigilance: Scalar = 0.59
+    vigilance: Scalar = 0.35
     suspicion: Scalar = 0.63
     second_look: Scalar = 0.93
-    leader: Scalar = 1.4
-    width: Scalar = 0.5
+    leader: Scalar = 1.0
+    width: Scalar = 0.47
     effort: Scalar = 1.3
-    check_effort: Scalar = 3.5
+    check_effort: Scalar = 1.7
     turnover: Scalar = 2.6
 
     def lasting(self, rounds_left: Array, change_rate: Array) -> Array:
@@ -69,6 +69,7 @@ class DirectedExploration(PositiveSettings):
         doubted: Array,
     ) -> Array:
         """The bonus for a level that is really centres ± spread. The last three are chances times rounds."""
-        stakes = self.vigilance * unseen + self.suspicion * suspected + self.second_look * doubted
+        crowding = (max(len(means) - 1, 2) / 2) ** 0.5  # the more arms are watched, the less each one adds
+        stakes = self.vigilance * unseen / crowding + self.suspicion * suspected + self.second_look * doubted
         bonus = stakes * expected_gain(centres - means.max(), spread) / (1 + self.check_effort * (scales / spread) ** 2)
         return jnp.where(means < means.max(), bonus, 0.0)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint paper quality suite
+.PHONY: demo test lint paper gradients quality suite
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -24,6 +24,9 @@ quality: $(VENV)/.has-benchmark
 
 suite: $(VENV)/.has-core
 	$(BIN)/python -m experiments.default_policy.compare
+
+gradients: $(VENV)/.has-core
+	$(BIN)/python -m experiments.schedules
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,5 +1,7 @@
 """Settings for the tests and the doctests."""
 
+import importlib.util
 import os
 
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
+collect_ignore = [] if importlib.util.find_spec("gymnax") else ["rcpd_jax/gymnax.py"]

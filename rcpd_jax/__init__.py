@@ -18,8 +18,11 @@ from rcpd_jax.files.fit import fit_scenario
 from rcpd_jax.files.results import load_results, save_results
 from rcpd_jax.files.scenario_file import load_scenario, save_scenario
 from rcpd_jax.files.scenarios import make_scenario
+from rcpd_jax.files.schedule_file import load_schedule, save_schedule
 from rcpd_jax.files.series import read_series
 from rcpd_jax.files.states import load_state, save_state
+from rcpd_jax.gradients.margin import detection_margin, smooth_delay
+from rcpd_jax.gradients.tuning import tune_schedule
 from rcpd_jax.numerics.batching import execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.estimators import catoni_mean, median_of_means, truncated_mean
@@ -85,6 +88,7 @@ __all__ = [
     "catoni_interval",
     "catoni_mean",
     "catoni_sequence",
+    "detection_margin",
     "execution_path",
     "find_changes",
     "first_alarm",
@@ -93,6 +97,7 @@ __all__ = [
     "influence_constant",
     "load_results",
     "load_scenario",
+    "load_schedule",
     "load_state",
     "make_detector",
     "make_policy",
@@ -103,12 +108,15 @@ __all__ = [
     "replay",
     "save_results",
     "save_scenario",
+    "save_schedule",
     "save_state",
     "simulate",
+    "smooth_delay",
     "stack",
     "static",
     "sweep",
     "theory",
     "truncated_mean",
+    "tune_schedule",
     "use_all_cores",
 ]

@@ -12,6 +12,7 @@ from rcpd_jax.cli.fit import fit
 from rcpd_jax.cli.listing import listing
 from rcpd_jax.cli.run import run
 from rcpd_jax.cli.sweep import sweep
+from rcpd_jax.cli.tune import tune
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.version import __version__
 
@@ -22,7 +23,7 @@ def rcpd() -> None:
     """Change detection and bandits for data with heavy tails and shifting means."""
 
 
-for command in (run, detect, calibrate, sweep, fit, listing):
+for command in (run, detect, calibrate, sweep, fit, tune, listing):
     rcpd.add_command(command)
 
 

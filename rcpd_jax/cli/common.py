@@ -15,9 +15,10 @@ from rcpd_jax.environments.base import Environment
 from rcpd_jax.files.dates import ORDERS
 from rcpd_jax.files.scenario_file import load_scenario
 from rcpd_jax.files.scenarios import SCENARIOS, make_scenario
+from rcpd_jax.files.schedule_file import load_schedule
 from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.series.settings import TRANSFORMS
+from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
@@ -27,6 +28,9 @@ transform_option = click.option(
     type=click.Choice(TRANSFORMS),
     default="none",
     help="log for relative changes, log-return for growth.",
+)
+schedule_option = click.option(
+    "--schedule", type=click.Path(path_type=Path), help="A lambda schedule from `rcpd tune`."
 )
 horizon_option = click.option("--horizon", type=int, help="Rounds in a trial. The breakpoints stretch with it.")
 
@@ -62,6 +66,14 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
             raise InputError(f"Can't read {item!r} in {spec!r}. Write NAME:key=value,key=value with each key once.")
         settings[key] = parse_value(value)
     return name.strip(), settings
+
+
+def with_schedule(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings with the name of a schedule file replaced by its content."""
+    if not isinstance(settings.get("schedule"), str | Path):
+        return settings
+    loaded = schedule_settings(load_schedule(settings["schedule"]))
+    return loaded | settings | {"schedule": loaded["schedule"]}
 
 
 def find_scenario(spec: str, horizon: int | None) -> Environment:

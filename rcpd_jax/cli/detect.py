@@ -11,6 +11,7 @@ import numpy as np
 
 from rcpd_jax.cli import common
 from rcpd_jax.detectors.table import make_detector
+from rcpd_jax.files.schedule_file import load_schedule
 from rcpd_jax.files.series import ReadOptions, Series, naming, read_series
 from rcpd_jax.files.stream import Stream
 from rcpd_jax.numerics.checks import InputError
@@ -27,6 +28,7 @@ from rcpd_jax.series.settings import Search
 @common.transform_option
 @click.option("--v", type=float, help="Use the Catoni detector, with this bound on E|X − mean|^(1 + epsilon).")
 @click.option("--epsilon", type=float, help="The order of that moment, less 1.  [default: 1]")
+@common.schedule_option
 @click.option("--detector", metavar="NAME[:key=value,...]", help="Any detector of `rcpd list`, with its own settings.")
 @click.option(
     "--plot", type=click.Path(path_type=Path), help="Draw the series, its levels and the alarms to this file."
@@ -39,7 +41,11 @@ def detect(file: Path, detector: str | None, plot: Path | None, overwrite: bool,
     reading = {field.name: options.pop(field.name) for field in dataclasses.fields(ReadOptions)}
     if detector is not None:
         name, settings = common.parse_spec(detector)
-        options["detector"] = make_detector(name, **settings)
+        options["detector"] = make_detector(name, **common.with_schedule(settings))
+    if schedule := options.pop("schedule"):
+        options["tuned"] = tuned = load_schedule(schedule)
+        options |= {name: getattr(tuned, name) for name in ("v", "epsilon") if options[name] is None}
+        common.say(f"Using the Catoni detector with v = {options['v']:g} and epsilon = {options['epsilon']:g}.")
     search = Search(**options)
     if str(file) == "-":
         if plot:

@@ -11,6 +11,8 @@ from rcpd_jax.cli import common
 from rcpd_jax.files.archive import refuse_to_replace
 from rcpd_jax.files.results import FILE_NAME, describe, save_results
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.settings import settings_of
+from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
 from rcpd_jax.simulation.runner import check_fits, simulate
@@ -22,6 +24,7 @@ PLOT_NAME = "regret.png"
 @click.argument("scenario", default="paper-gaussian")
 @click.option("--policy", "specs", multiple=True, default=["rcpd"], metavar="NAME[:key=value,...]", help="Repeatable.")
 @click.option("--trials", default=1000, help="Independent trials of each policy.")
+@common.schedule_option
 @common.horizon_option
 @common.seed_option
 @click.option("--out", type=click.Path(path_type=Path), help="The output folder.  [default: a new one in results/]")
@@ -31,6 +34,7 @@ def run(
     scenario: str,
     specs: tuple[str, ...],
     trials: int,
+    schedule: Path | None,
     horizon: int | None,
     seed: int,
     out: Path | None,
@@ -39,7 +43,7 @@ def run(
 ) -> None:
     """Run policies on SCENARIO, a name or a TOML file, and save the results and a regret plot."""
     env = common.find_scenario(scenario, horizon)
-    policies = _policies(env, specs)
+    policies = _policies(env, specs, schedule)
     for policy in policies.values():
         check_fits(env, policy, trials)
     settings = {"scenario": scenario, "trials": trials, "seed": seed, "environment": describe(env)}
@@ -63,12 +67,24 @@ def run(
     _report(results, {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}, out, as_json)
 
 
-def _policies(env: Any, specs: tuple[str, ...]) -> dict[str, Any]:
+def _policies(env: Any, specs: tuple[str, ...], schedule: Path | None) -> dict[str, Any]:
     """Each policy under its name, or under its whole spec if the name comes twice."""
     parsed = {spec: common.parse_spec(spec) for spec in specs}
     names = [name for name, _ in parsed.values()]
+    if schedule:
+        takers = [
+            settings
+            for name, settings in parsed.values()
+            if name in POLICIES and "schedule" in settings_of(POLICIES[name])
+        ]
+        if not takers:
+            raise InputError(
+                "None of these policies has a schedule. Add --policy rcpd-certified or --policy rcpd-paper."
+            )
+        for settings in takers:
+            settings.setdefault("schedule", schedule)
     return {
-        name if names.count(name) == 1 else spec: policy_for(env, name, **settings)
+        name if names.count(name) == 1 else spec: policy_for(env, name, **common.with_schedule(settings))
         for spec, (name, settings) in parsed.items()
     }
 

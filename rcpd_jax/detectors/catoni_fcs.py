@@ -47,7 +47,7 @@ class CatoniFCS(Detector):
 
     def __post_init__(self) -> None:
         checks.whole(horizon=self.horizon, capacity=self._capacity)
-        schedule = self._sequence().schedule
+        schedule = self.sequence().schedule
         if self.engine is not None:
             checks.one_of("engine", self.engine, ENGINES)
         if self.engine == "witness" and not schedule.ageless:
@@ -68,16 +68,17 @@ class CatoniFCS(Detector):
     def _linear(self) -> bool:
         return self.engine != "bisection" and (self.schedule is None or self.schedule.ageless)
 
-    def _sequence(self) -> CatoniSequence:
+    def sequence(self) -> CatoniSequence:
+        """The confidence sequence that starts at each sample."""
         schedule = as_schedule(self.schedule, self.horizon)
         return CatoniSequence(self.v, self.epsilon, self.gamma, self._capacity, self.constant, schedule)
 
     def _repeated(self) -> RepeatedFCS:
-        return RepeatedFCS(self._sequence(), self._capacity)
+        return RepeatedFCS(self.sequence(), self._capacity)
 
     @compiled
     def _evidence(self) -> CatoniEvidence:
-        return CatoniEvidence.of(self._sequence().schedule, self.v, self.epsilon, self.gamma, self.constant)
+        return CatoniEvidence.of(self.sequence().schedule, self.v, self.epsilon, self.gamma, self.constant)
 
     def init(self) -> Any:
         if not self._linear:

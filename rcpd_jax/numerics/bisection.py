@@ -8,12 +8,12 @@ from jax import Array, lax
 from rcpd_jax.numerics.pytree import as_float
 
 
-def falling_root(f: Callable[[Array], Array]) -> Array:
+def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Array:
     """Where a decreasing scalar function crosses 0, or ±inf if it doesn't within the floats.
 
     It bisects the ordered bit patterns of the floats, so it needs no bracket and reaches the last bit
     in 32 iterations (64 in float64). Gradients come from the implicit function theorem, and cost one
-    evaluation of `f`.
+    evaluation of `f`. A root that is already `known` only gets its gradient.
 
     >>> print(falling_root(lambda m: 3.0 - m))
     3.0
@@ -35,7 +35,10 @@ def falling_root(f: Callable[[Array], Array]) -> Array:
         slope = linear(as_float(1))
         return y * jnp.where(slope == 0, 0.0, 1 / jnp.where(slope == 0, 1.0, slope))
 
-    root = lax.custom_root(f, as_float(0), solve, divide)
+    if known is None:
+        root = lax.custom_root(f, as_float(0), solve, divide)
+    else:
+        root = lax.custom_root(f, jnp.clip(known, -limit, limit), lambda _, known: known, divide)
     return jnp.where(jnp.abs(root) >= limit, jnp.where(root > 0, jnp.inf, -jnp.inf), root)
 
 

@@ -70,11 +70,11 @@ class CatoniSequence(ConfidenceSequence):
         """Each rung's lambdas, with 0 for padding, and the level that its sum may reach."""
         lambdas = self.schedule.lambdas(self.horizon, self.v, self.epsilon, self.gamma)
         live = (jnp.arange(self.horizon) < count)[None]
-        drift = jnp.where(live, _drift(lambdas, self.v, self.epsilon, self.constant), 0.0)
-        return jnp.where(live, lambdas, 0.0), drift.sum(axis=1) + self.schedule.thresholds(self.gamma)
+        drifts = jnp.where(live, drift(lambdas, self.v, self.epsilon, self.constant), 0.0)
+        return jnp.where(live, lambdas, 0.0), drifts.sum(axis=1) + self.schedule.thresholds(self.gamma)
 
 
-def _drift(lambdas: Array, v: Scalar, epsilon: Scalar, constant: str) -> Array:
+def drift(lambdas: Array, v: Scalar, epsilon: Scalar, constant: str) -> Array:
     """C·v·λ^p, with v brought inside the power so that neither factor overflows."""
     p = 1 + as_float(epsilon)
     return influence_constant(epsilon, constant) * (lambdas * as_float(v) ** (1 / p)) ** p
@@ -151,7 +151,7 @@ class CatoniEvidence(Frozen):
     def of(cls, schedule: Schedule, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> "CatoniEvidence":
         p = 1 + as_float(epsilon)
         scale, lambdas = as_float(v) ** (1 / p), schedule.lambdas(1, v, epsilon, gamma)[:, 0]
-        return cls(scale, p, lambdas * scale, _drift(lambdas, v, epsilon, constant), schedule.thresholds(gamma))
+        return cls(scale, p, lambdas * scale, drift(lambdas, v, epsilon, constant), schedule.thresholds(gamma))
 
     def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
         """The evidence that m is too low, and too high. One power serves all rungs, each of which costs a log."""

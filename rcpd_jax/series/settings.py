@@ -12,7 +12,12 @@ from rcpd_jax.numerics.checks import InputError
 
 TRANSFORMS = ("none", "log", "log-return")
 FALSE_ALARM, STREAM_MEAN_TIME = 0.05, 1e6
-STREAM_HORIZON, MOST_KEPT, MOST_SEQUENCES = 10_000, 2**16, 256
+STREAM_HORIZON, MOST_KEPT = 10_000, 2**16
+
+
+def schedule_settings(tuned: CatoniFCS) -> dict[str, Any]:
+    """What carries a tuned schedule to another detector. One that depends on age keeps its length."""
+    return {"schedule": tuned.schedule} | ({} if tuned.schedule.ageless else {"capacity": tuned.horizon})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Search:
     mean_time: float | None = None
     min_shift: float | None = None
     transform: str = "none"
+    tuned: Any = None  # a detector whose schedule and constant to use
 
     def __post_init__(self) -> None:
         checks.one_of("transform", self.transform, TRANSFORMS)
@@ -58,7 +64,10 @@ class Search:
         if self.v is None:
             return SelfScaledFCS(gamma)
         horizon = STREAM_HORIZON if samples is None else max(samples, 1)
-        return CatoniFCS(self.v, self.epsilon or 1.0, gamma, horizon, capacity=min(horizon, MOST_KEPT))
+        settings: dict[str, Any] = {"capacity": min(horizon, MOST_KEPT)}
+        if self.tuned is not None:
+            settings |= {"constant": self.tuned.constant} | schedule_settings(self.tuned)
+        return CatoniFCS(self.v, self.epsilon or 1.0, gamma, horizon, **settings)
 
     def transformed(self, xs: np.ndarray, previous: float = np.nan) -> np.ndarray:
         """Finite samples after the transform. The first log return is from `previous`, and so NaN by default."""

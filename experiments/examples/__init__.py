@@ -1,0 +1,1 @@
+"""Short programs that use rcpd_jax inside other JAX code."""

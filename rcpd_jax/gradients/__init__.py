@@ -1,0 +1,1 @@
+"""Differentiating through detection, and tuning schedules by it."""

@@ -1,0 +1,131 @@
+"""Tuning a lambda schedule with optax, on simulated data. The guarantee is untouched: it holds for any schedule."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.gradients.families import FAMILIES
+from rcpd_jax.gradients.margin import smooth_delay
+from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.pytree import as_float, as_key
+from rcpd_jax.sequences.catoni import Window
+
+OBJECTIVES = ("delay", "width")
+CHECK_EVERY = 5
+MOST_SAMPLES = {"ladder": 5000, "power-law": 600, "free": 600}  # a step costs horizon², or horizon³ without a ladder
+
+
+class Tuned(NamedTuple):
+    detector: CatoniFCS  # with the best schedule
+    losses: list[float]  # on held-out streams: at the start, and at each check
+    diverged: bool
+
+
+def tune_schedule(
+    detector: CatoniFCS,
+    noises: Sequence[Any],
+    shifts: Sequence[float] = (1.0,),
+    *,
+    family: str = "ladder",
+    objective: str = "delay",
+    change: int | None = None,
+    steps: int = 60,
+    batch: int = 8,
+    optimizer: Any = None,
+    key: Array | int = 0,
+    progress: Callable[[int], None] | None = None,
+) -> Tuned:
+    """The schedule that serves `detector` best on streams of its horizon, with its v, epsilon, gamma and constant.
+
+    Args:
+      noises, shifts: each stream has one of the noises and one of the shifts, up or down.
+      family: "ladder", "power-law" or "free".
+      objective: the geometric mean over those cases of the smooth "delay", or of the interval's "width"
+        after 1/16, 1/4 and all of the horizon.
+      change: the index of the shift. The default is 0.6 of the horizon.
+      batch: streams in a step, rounded up to cover each case equally.
+      optimizer: any optax optimiser. The default is Adam with a falling rate.
+
+    If the loss or the schedule stops being finite, the run ends and the best schedule so far is returned.
+    """
+    import optax  # slow to import
+
+    _check(detector, noises, shifts, family, objective, steps, batch)
+    change = int(0.6 * detector.horizon) if change is None else change
+    checks.require("change", change, lambda t: (t >= 1) & (t < detector.horizon), "an index inside the horizon")
+    parameters, schedule_of = FAMILIES[family](detector)
+    detector = detector.replace(engine=None, capacity=None, schedule=None)
+    shifts = shifts if objective == "delay" else (0.0,)
+    repeats = -(-batch // (len(noises) * len(shifts)))
+    optimizer = optimizer or optax.adam(optax.linear_schedule(0.15, 0.02, steps), b1=0.7)
+
+    @jax.jit
+    def streams(key: Array) -> Array:
+        """With axes (case, repeat, sample)."""
+        jumps = np.multiply.outer(np.outer(shifts, (-1) ** np.arange(repeats)), np.arange(detector.horizon) >= change)
+        return jnp.concatenate([noise.sample(jax.random.fold_in(key, n), jumps) for n, noise in enumerate(noises)])
+
+    def cost(tuned: CatoniFCS, xs: Array) -> Array:
+        if objective == "delay":
+            return smooth_delay(tuned, xs, change, 0.05 * min(shifts))[None] + 1
+        counts = np.maximum(detector.horizon // np.array([16, 4, 1]), 1)
+        lower, upper = jax.vmap(lambda count: tuned.sequence().interval(Window(xs, count)))(counts)
+        return upper - lower
+
+    @jax.jit
+    @jax.value_and_grad
+    def loss(parameters: Any, xs: Array) -> Array:
+        costs = jax.vmap(jax.vmap(cost, (None, 0)), (None, 0))(detector.replace(schedule=schedule_of(parameters)), xs)
+        return jnp.log(costs.mean(axis=1)).mean()
+
+    held_out_key, key = jax.random.split(as_key(key))
+    held_out = [streams(jax.random.fold_in(held_out_key, n)) for n in range(2)]
+
+    def check(parameters: Any) -> float:
+        return float(np.exp(np.mean([loss(parameters, xs)[0] for xs in held_out])))
+
+    best, losses, state, diverged = schedule_of(parameters), [check(parameters)], optimizer.init(parameters), False
+    for step in range(1, steps + 1):
+        value, gradient = loss(parameters, streams(jax.random.fold_in(key, step)))
+        updates, state = optimizer.update(gradient, state, parameters)
+        parameters = optax.apply_updates(parameters, updates)
+        try:
+            checks.finite(loss=value)
+            schedule = schedule_of(parameters)  # refuses lambdas and shares that have overflowed or vanished
+            if step % CHECK_EVERY == 0 or step == steps:
+                checks.finite(loss=(held := check(parameters)))
+                best = schedule if held < min(losses) else best
+                losses.append(held)
+        except checks.InputError:
+            diverged = True
+            break
+        if progress:
+            progress(step)
+    return Tuned(detector.replace(schedule=jax.tree.map(as_float, best)), losses, diverged)
+
+
+def _check(detector: Any, noises: Any, shifts: Any, family: str, objective: str, steps: int, batch: int) -> None:
+    if not isinstance(detector, CatoniFCS):
+        raise checks.InputError(f"Schedules belong to CatoniFCS, not {type(detector).__name__}.")
+    checks.one_of("schedule family", family, FAMILIES)
+    checks.one_of("objective", objective, OBJECTIVES)
+    checks.whole(steps=steps, batch=batch, **{"The number of noises": len(noises), "The number of shifts": len(shifts)})
+    checks.positive(shifts=shifts)
+    limit = MOST_SAMPLES[family] if objective == "delay" else 10**5
+    checks.require(
+        "horizon", detector.horizon, lambda n: (n >= 8) & (n <= limit), f"from 8 to {limit:,} for this tuning"
+    )
+    checks.fits_in_memory(
+        "A batch", 100 * batch * detector.horizon ** (2 if objective == "delay" else 1), "Give a smaller one."
+    )
+    for noise in noises:
+        if (moment := float(noise.moment(detector.epsilon))) > 1.001 * detector.v:
+            raise checks.InputError(
+                f"{type(noise).__name__} noise has a moment of {moment:.4g} at epsilon = {detector.epsilon:g}, over "
+                f"v = {detector.v:g}. Give a larger v or a smaller epsilon."
+            )

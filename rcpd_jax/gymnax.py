@@ -1,0 +1,79 @@
+"""Our environments for gymnax 1.x. This module needs the `gymnax` extra, and must be imported by name."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+try:
+    from flax import struct
+    from gymnax.environments import environment, spaces
+except ImportError as error:
+    raise ImportError('rcpd_jax.gymnax needs gymnax. From a clone, run: pip install ".[gymnax]"') from error
+
+__all__ = ["BanditEnv"]
+
+
+@struct.dataclass
+class BanditState(environment.EnvState):
+    last_arm: Array
+    last_reward: Array
+
+
+@struct.dataclass
+class BanditParams(environment.EnvParams):
+    env: Any = None
+
+
+class BanditEnv(environment.Environment):
+    """An episode is one horizon, and ends by truncation.
+
+    The observation is the last arm, one-hot, then the last reward, then the share of the horizon gone.
+    `info["regret"]` is the round's regret. `params.env` is traced, so `vmap` can run a stack of environments.
+    """
+
+    def __init__(self, env: Any) -> None:
+        self.env = env
+
+    @property
+    def default_params(self) -> BanditParams:
+        return BanditParams(max_steps_in_episode=self.env.horizon, env=self.env)
+
+    @property
+    def name(self) -> str:
+        return "PiecewiseBandit-rcpd"
+
+    @property
+    def num_actions(self) -> int:
+        return self.env.n_arms
+
+    def reset_env(self, key: Array, params: BanditParams) -> tuple[Array, BanditState]:
+        state = BanditState(time=jnp.int32(0), last_arm=jnp.int32(-1), last_reward=jnp.zeros(()))
+        return self.get_obs(state, params), state
+
+    def step_env(self, key: Array, state: BanditState, action: Any, params: BanditParams) -> tuple[Any, ...]:
+        arm, means = jnp.asarray(action, jnp.int32), params.env.means_at(state.time)
+        reward = params.env.reward(state.time, arm, key)
+        state = BanditState(time=state.time + 1, last_arm=arm, last_reward=reward)
+        return self.get_obs(state, params), state, reward, jnp.bool_(False), {"regret": means.max() - means[arm]}
+
+    def get_obs(self, state: BanditState, params: Any = None, key: Any = None) -> Array:
+        played = jnp.arange(self.num_actions) == state.last_arm
+        return jnp.append(played, jnp.stack([state.last_reward, state.time / self.env.horizon]))
+
+    def observe(self, key: Array, state: BanditState, action: Any, params: BanditParams) -> Array:
+        return self.get_obs(state, params)
+
+    def is_terminated(self, state: BanditState, params: BanditParams) -> Array:
+        return jnp.bool_(False)
+
+    def action_space(self, params: Any = None) -> Any:
+        return spaces.Discrete(self.num_actions)
+
+    def observation_space(self, params: Any = None) -> Any:
+        return spaces.Box(-jnp.inf, jnp.inf, (self.num_actions + 2,), jnp.float32)
+
+    def state_space(self, params: Any = None) -> Any:
+        numbers = {"time": self.env.horizon + 1, "last_arm": self.num_actions}
+        reward = spaces.Box(-jnp.inf, jnp.inf, (), jnp.float32)
+        return spaces.Dict({name: spaces.Discrete(n) for name, n in numbers.items()} | {"last_reward": reward})

@@ -1,0 +1,73 @@
+import re
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from experiments.examples import own_components, reset_optimiser
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [
+    path
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if re.search("```(python|toml)", path.read_text("utf-8"))
+]
+
+
+def test_resetting_the_optimiser_on_an_alarm_helps():
+    results = reset_optimiser.main()
+    (stuck, _), (errors, resets) = results[False], results[True]
+    assert errors.mean() < 0.2 * stuck.mean()
+    assert resets[:, 1000:1030].any(axis=1).all()
+
+
+def test_own_components_run_in_simulate():
+    alone, composed = own_components.main()
+    assert composed.regret.mean() < 0.2 * alone.regret.mean()
+    assert composed.misses.max() == 0
+
+
+def test_gymnax_episodes_match_the_environment():
+    pytest.importorskip("gymnax")
+    from gymnax.wrappers import LogWrapper
+
+    from rcpd_jax.gymnax import BanditEnv
+
+    ours = rcpd.PiecewiseStationary([[0.0, 1.0], [5.0, 2.0]], [3], 5, rcpd.Gaussian(1e-4))
+    env = LogWrapper(BanditEnv(ours))
+
+    def rollout(scenario):
+        params = env.default_params.replace(env=scenario)
+
+        def step(state, key):
+            observation, state, *rest = env.step(key, state, jnp.int32(1), params)
+            return state, (observation, *rest)
+
+        return jax.lax.scan(step, env.reset(jax.random.key(0), params)[1], jax.random.split(jax.random.key(1), 7))[1]
+
+    observations, rewards, terminated, truncated, info = jax.vmap(rollout)(
+        rcpd.stack([ours, ours.replace(means=-ours.means)])
+    )
+    np.testing.assert_allclose(rewards, np.outer([1, -1], [1, 1, 1, 2, 2, 1, 1]), atol=1e-3)
+    assert (terminated.any(), np.flatnonzero(truncated[0]).tolist(), info["regret"][0].sum()) == (False, [4], 6)
+    np.testing.assert_allclose(observations[0, 0], [0, 1, 1, 0.2], atol=1e-3)
+    assert env.observation_space(env.default_params).contains(observations[0, 0])
+    assert info["returned_episode_returns"][0, -1] == pytest.approx(7, abs=1e-2)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_snippets_of_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in re.findall(r"```(python|toml)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if language == "toml":
+            Path("page.toml").write_text(code, "utf-8")
+            assert rcpd.load_scenario("page.toml").changes
+            continue
+        if "gymnax" in code:
+            pytest.importorskip("gymnax")
+        exec(compile(code, str(page), "exec"), names)
+    assert "rcpd" in names

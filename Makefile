@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
+DEVICE ?= cpu
+PEER ?= .venv-smpybandits
+PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint paper gradients quality suite
+.PHONY: demo test lint bench paper gradients quality suite
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -27,6 +30,15 @@ suite: $(VENV)/.has-core
 
 gradients: $(VENV)/.has-core
 	$(BIN)/python -m experiments.schedules
+
+# `make bench DEVICE=gpu` times ours on a GPU. SMPyBandits needs old NumPy and SciPy, and so Python 3.11 or older.
+bench: $(VENV)/.has-benchmark $(if $(filter gpu,$(DEVICE)),$(VENV)/.has-cuda) $(PEER)/.ready
+	BENCH_DEVICE=$(DEVICE) SMPYBANDITS_PYTHON=$(PEER)/bin/python $(BIN)/python -m experiments.benchmarks.speed
+
+$(PEER)/.ready:
+	$(PEER_PYTHON) -m venv $(PEER)
+	$(PEER)/bin/pip install -q "numpy<1.24" "scipy<1.11" SMPyBandits
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -10,6 +10,7 @@ from rcpd_jax.cli.calibrate import calibrate
 from rcpd_jax.cli.detect import detect
 from rcpd_jax.cli.fit import fit
 from rcpd_jax.cli.listing import listing
+from rcpd_jax.cli.machine import cache_programs
 from rcpd_jax.cli.run import run
 from rcpd_jax.cli.sweep import sweep
 from rcpd_jax.cli.tune import tune
@@ -21,6 +22,7 @@ from rcpd_jax.version import __version__
 @click.version_option(__version__, prog_name="rcpd")
 def rcpd() -> None:
     """Change detection and bandits for data with heavy tails and shifting means."""
+    cache_programs()
 
 
 for command in (run, detect, calibrate, sweep, fit, tune, listing):

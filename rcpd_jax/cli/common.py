@@ -107,11 +107,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: in
     console.print(table)
 
 
-def progress_bar() -> Progress:
+def progress_bar(hidden: bool = False) -> Progress:
     """A bar on standard error, shown only on a terminal."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    return Progress(*columns, console=console, transient=True, disable=hidden or not console.is_terminal)
 
 
 def track(bar: Progress, label: str, total: int) -> Callable[[int], None]:

@@ -1,23 +1,22 @@
 """`rcpd run`: compare policies on a scenario."""
 
-import itertools
-import re
+import contextlib
 from pathlib import Path
 from typing import Any
 
 import click
+import jax
 
-from rcpd_jax.cli import common
-from rcpd_jax.files.archive import refuse_to_replace
-from rcpd_jax.files.results import FILE_NAME, describe, save_results
+from rcpd_jax.cli import common, hosts, machine
+from rcpd_jax.files.results import FILE_NAME, describe
+from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder
+from rcpd_jax.numerics.batching import PATHS, execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import settings_of
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
 from rcpd_jax.simulation.runner import check_fits, simulate
-
-PLOT_NAME = "regret.png"
 
 
 @click.command()
@@ -28,43 +27,56 @@ PLOT_NAME = "regret.png"
 @common.horizon_option
 @common.seed_option
 @click.option("--out", type=click.Path(path_type=Path), help="The output folder.  [default: a new one in results/]")
+@click.option("--resume", is_flag=True, help="Go on from the batches that an earlier run saved in --out.")
 @common.overwrite_option
+@click.option("--memory", type=float, metavar="MIB", help="The budget for the trials in flight.  [default: 1024]")
+@click.option("--batch-size", type=int, help="The most trials in flight.")
+@click.option("--path", type=click.Choice(PATHS), default="auto", help="Shape the program for a CPU or an accelerator.")
+@click.option("--distributed", is_flag=True, help="Run on every task of a SLURM or Open MPI job.")
+@click.option("--coordinator", metavar="HOST:PORT", help="Or join other hosts by hand: the address of process 0.")
+@click.option("--processes", type=int, help="The number of processes that join.")
+@click.option("--process-id", type=int, help="This one's number, from 0.")
 @common.json_option
-def run(
-    scenario: str,
-    specs: tuple[str, ...],
-    trials: int,
-    schedule: Path | None,
-    horizon: int | None,
-    seed: int,
-    out: Path | None,
-    overwrite: bool,
-    as_json: bool,
-) -> None:
+def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, overwrite: bool, **options: Any) -> None:
     """Run policies on SCENARIO, a name or a TOML file, and save the results and a regret plot."""
-    env = common.find_scenario(scenario, horizon)
-    policies = _policies(env, specs, schedule)
-    for policy in policies.values():
-        check_fits(env, policy, trials)
-    settings = {"scenario": scenario, "trials": trials, "seed": seed, "environment": describe(env)}
+    if resume and (overwrite or out is None):
+        raise InputError("--resume needs the --out folder of the earlier run, and no --overwrite.")
+    machine.start(*(options[name] for name in ("distributed", "coordinator", "processes", "process_id")))
+    env = common.find_scenario(scenario, options["horizon"])
+    policies = _policies(env, options["specs"], options["schedule"])
+    limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
+    facts = {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}
+    settings = facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(env)}
     settings["policies"] = {label: describe(policy) for label, policy in policies.items()}
-    out = _prepare_folder(out, scenario, overwrite)
 
+    with execution_path(options["path"]), contextlib.ExitStack() as held:
+        hosts.check_same_run([settings | {"scenario": ""}, limits, options["path"], jax.local_device_count()])
+        for policy in policies.values():
+            check_fits(env, policy, trials, **limits)
+        folder = hosts.on_first(lambda: held.enter_context(RunFolder.open(out, settings, resume, overwrite)))
+        results = hosts.on_first(lambda: folder.finished)
+        if not hosts.from_first(bool(results)):
+            results = _simulate_all(env, policies, folder, key=seed, trials=trials, **limits)
+        if folder:
+            folder.finish(results, env.breakpoints, f"{scenario}, {trials:,} trials")
+            _report(results, facts, folder.path, options["as_json"])
+
+
+def _simulate_all(env: Any, policies: dict[str, Any], folder: Any, **arguments: Any) -> dict[str, Result]:
     results = {}
-    with common.progress_bar() as bar:
-        for label, policy in policies.items():
-            progress = common.track(bar, label, trials)
-            results[label] = simulate(env, policy, seed, trials, progress=progress)
-
-    from rcpd_jax.files import plots  # matplotlib is slow to import
-
-    save_results(out / FILE_NAME, results, settings, overwrite=overwrite)
-    plots.save_figure(
-        plots.plot_regret(results, env.breakpoints, f"{scenario}, {trials:,} trials"),
-        out / PLOT_NAME,
-        overwrite=overwrite,
-    )
-    _report(results, {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}, out, as_json)
+    try:
+        with common.progress_bar(hidden=folder is None) as bar:
+            for number, (label, policy) in enumerate(policies.items()):
+                store = hosts.SharedStore(folder and folder.checkpoint.store(number), env)
+                progress = common.track(bar, label, arguments["trials"])
+                results[label] = simulate(env, policy, progress=progress, store=store, **arguments)
+    except KeyboardInterrupt:
+        if folder:
+            common.say(
+                f"The finished batches are saved. To go on, repeat the command with --resume --out {folder.path}"
+            )
+        raise
+    return results
 
 
 def _policies(env: Any, specs: tuple[str, ...], schedule: Path | None) -> dict[str, Any]:
@@ -87,21 +99,6 @@ def _policies(env: Any, specs: tuple[str, ...], schedule: Path | None) -> dict[s
         name if names.count(name) == 1 else spec: policy_for(env, name, **common.with_schedule(settings))
         for spec, (name, settings) in parsed.items()
     }
-
-
-def _prepare_folder(out: Path | None, scenario: str, overwrite: bool) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", Path(scenario.partition(":")[0]).stem)
-    for number in itertools.count(1):
-        folder = out or Path("results") / f"{stem}-{number}"
-        try:
-            folder.mkdir(parents=True, exist_ok=out is not None)
-            break
-        except OSError as error:
-            if out or not folder.exists():
-                raise InputError(f"Can't make the folder {folder}: {error.strerror}. Give another --out.") from None
-    for name in (FILE_NAME, PLOT_NAME):
-        refuse_to_replace(folder / name, overwrite)
-    return folder
 
 
 def _report(results: dict[str, Result], facts: dict[str, Any], out: Path, as_json: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rcpd_jax.cli import common
+from rcpd_jax.cli import common, machine
 from rcpd_jax.files.archive import refuse_to_replace
 from rcpd_jax.files.results import FILE_NAME, describe, save_results
 from rcpd_jax.numerics.checks import InputError
@@ -37,6 +37,7 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Tune a policy on SCENARIO, and report the best settings on seeds that the tuning never saw."""
+    machine.start()
     env, (name, settings) = common.find_scenario(scenario, horizon), common.parse_spec(spec)
     grid: dict[str, list[object]] = {}
     for axis in axes:

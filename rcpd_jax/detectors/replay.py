@@ -35,8 +35,11 @@ class Replay(NamedTuple):
     too_high_at: Array
 
 
-def replay(evidence: Evidence, history: History, m: Array) -> Replay:
-    """What the samples of `history` say about m. Those that are not finite say nothing."""
+def replay(evidence: Evidence, history: History, m: Array, enough: Array | int = 2) -> Replay:
+    """What the samples of `history` say about m. Those that are not finite say nothing.
+
+    It stops once m has been rejected from `enough` sides.
+    """
     thresholds, rungs = jnp.tile(evidence.thresholds, 2), len(evidence.thresholds)
     run = _by_prefix_scan if on_accelerator_path() else _by_loop
 
@@ -45,10 +48,13 @@ def replay(evidence: Evidence, history: History, m: Array) -> Replay:
         # Samples go on the last axis here: the logarithms vectorise four times better along it.
         steps = jnp.concatenate(jax.vmap(evidence.increments, (0, None), 1)(xs, m))
         steps = jnp.where(((positions < history.size) & jnp.isfinite(xs))[None], steps, 0.0)
-        cusums, offsets = run(cusums, steps.T, thresholds)
+        cusums, offsets = run(cusums, steps, thresholds)
         return cusums, jnp.where(offsets < CHUNK, jnp.minimum(times, positions[0] + offsets), times)
 
-    cusums, times = history.fold(chunk, (jnp.zeros(2 * rungs), jnp.full(2 * rungs, history.size)))
+    def done(carry: tuple[Array, Array]) -> Array:
+        return jnp.sum(carry[1].reshape(2, rungs).min(axis=1) < history.size, dtype=jnp.int32) >= enough
+
+    cusums, times = history.fold(chunk, (jnp.zeros(2 * rungs), jnp.full(2 * rungs, history.size)), done)
     return Replay(cusums[:rungs], cusums[rungs:], times[:rungs].min(), times[rungs:].min())
 
 
@@ -60,8 +66,9 @@ def _by_loop(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Arr
     """
 
     def advance(i: Array, cusums: Array) -> Array:
-        moved = jnp.maximum(cusums + lax.dynamic_index_in_dim(steps, i, 0, False, allow_negative_indices=False), 0)
-        return jnp.where(cusums < 0, cusums - 1, jnp.where(moved > thresholds, -1, moved))
+        moved = cusums + lax.dynamic_index_in_dim(steps, i, 1, keepdims=False, allow_negative_indices=False)
+        floored = jnp.where(moved > 0, moved, 0)  # jnp.maximum is slower, as it must pass NaN on
+        return jnp.where(cusums < 0, cusums - 1, jnp.where(moved > thresholds, -1, floored))
 
     cusums = lax.fori_loop(0, CHUNK, advance, cusums)
     return jnp.maximum(cusums, 0), CHUNK + jnp.minimum(cusums, 0).astype(jnp.int32)
@@ -69,7 +76,7 @@ def _by_loop(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Arr
 
 def _by_prefix_scan(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Array]:
     """`_by_loop` in logarithmic depth: a CUSUM is the running sum less its running minimum."""
-    sums = jnp.cumsum(steps, axis=0)
-    path = sums - jnp.minimum(lax.cummin(sums), -cusums[None])
-    passed = path > thresholds[None]
-    return path[-1], jnp.where(passed.any(axis=0), passed.argmax(axis=0), CHUNK).astype(jnp.int32)
+    sums = jnp.cumsum(steps, axis=1)
+    path = sums - jnp.minimum(lax.cummin(sums, axis=1), -cusums[:, None])
+    passed = path > thresholds[:, None]
+    return path[:, -1], jnp.where(passed.any(axis=1), passed.argmax(axis=1), CHUNK).astype(jnp.int32)

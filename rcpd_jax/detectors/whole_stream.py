@@ -36,7 +36,9 @@ def _bisect(evidence: Evidence, xs: Array) -> Array:
 
     def halve(bracket: _Bracket) -> _Bracket:
         m, closed = next_candidate(bracket.too_low, bracket.too_high, smallest, largest, evidence.scale)
-        _, _, low, high = replay(evidence, History(Tape(xs), bracket.latest, bracket.latest), m)
+        # While the bracket is wide, the first rejection gives the direction, and the other isn't worth waiting for.
+        wide = jnp.minimum(bracket.too_high, largest) - jnp.maximum(bracket.too_low, smallest) > evidence.scale / 5
+        _, _, low, high = replay(evidence, History(Tape(xs), bracket.latest, bracket.latest), m, jnp.where(wide, 1, 2))
         earliest = jnp.where(closed, bracket.earliest, jnp.maximum(bracket.earliest, jnp.minimum(low, high)))
         return _Bracket(
             jnp.where(low <= high, m, bracket.too_low),

@@ -92,15 +92,18 @@ class History(NamedTuple):
         slot = self.head - age
         return self.tape.read(jnp.where(slot < 0, slot + self.capacity + 1, slot))
 
-    def fold(self, f: Callable[[T, Array, Array], T], start: T) -> T:
+    def fold(self, f: Callable[[T, Array, Array], T], start: T, done: Callable[[T], Array] | None = None) -> T:
         """Fold `f(carry, samples, positions)` over the samples, oldest first, `CHUNK` at a time.
 
         The cost follows `size` and not the capacity. Positions from `size` on are padding, which
-        `f` must mask.
+        `f` must mask. It ends early once `done(carry)`.
         """
 
-        def visit(chunk: Array, carry: T) -> T:
-            positions = chunk * CHUNK + jnp.arange(CHUNK, dtype=jnp.int32)
-            return f(carry, self.back(self.size - positions), positions)
+        def visit(loop: tuple[Array, T]) -> tuple[Array, T]:
+            positions = loop[0] + jnp.arange(CHUNK, dtype=jnp.int32)
+            return loop[0] + CHUNK, f(loop[1], self.back(self.size - positions), positions)
 
-        return lax.fori_loop(jnp.int32(0), lax.div(self.size + (CHUNK - 1), jnp.int32(CHUNK)), visit, start)
+        def unfinished(loop: tuple[Array, T]) -> Array:
+            return (loop[0] < self.size) if done is None else (loop[0] < self.size) & ~done(loop[1])
+
+        return lax.while_loop(unfinished, visit, (jnp.int32(0), start))[1]

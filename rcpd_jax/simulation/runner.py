@@ -20,6 +20,7 @@ from rcpd_jax.simulation.plan import STATE_COPIES, Plan, plan_batches
 from rcpd_jax.simulation.result import Result, Totals
 from rcpd_jax.simulation.trial import Trial, curve_times, run_trial
 
+POINTS = 200
 POOL_EVERY = 64  # batches, whose curves would otherwise pile up
 
 
@@ -37,7 +38,7 @@ def simulate(
     key: Array | int,
     trials: int = 1000,
     *,
-    points: int = 200,
+    points: int = POINTS,
     stacked_policy: bool | None = None,
     batch_size: int | None = None,
     memory_budget: float | None = None,
@@ -60,8 +61,7 @@ def simulate(
       progress: called with the number of trials finished, after each batch.
       store: keeps finished batches, and supplies those of an earlier attempt.
     """
-    checks.whole(trials=trials, points=points, batch_size=1 if batch_size is None else batch_size)
-    checks.positive(memory_budget=1 if memory_budget is None else memory_budget)
+    checks.whole(trials=trials, points=points)
     study = _Study(Simulation(env, policy), stacked_policy)
     key, times = as_key(key), curve_times(env.horizon, points)
     if is_traced((env, policy, key, jnp.zeros(()))):
@@ -88,11 +88,12 @@ def simulate(
     return result.replace(compile_seconds=batches.compile_seconds, run_seconds=run_seconds)
 
 
-def check_fits(env: Any, policy: Any, trials: int, memory_budget: float | None = None) -> None:
+def check_fits(
+    env: Any, policy: Any, trials: int, memory_budget: float | None = None, batch_size: int | None = None
+) -> None:
     """Raise now if `simulate` would run out of memory."""
-    checks.whole(trials=trials)
     mesh = Mesh(np.array(jax.devices()), ("trials",))
-    _Study(Simulation(env, policy), None).plan(trials, mesh, 200, memory_budget, None)
+    _Study(Simulation(env, policy), None).plan(trials, mesh, POINTS, memory_budget, batch_size)
 
 
 class _Study:
@@ -120,6 +121,8 @@ class _Study:
         )
 
     def plan(self, trials: int, mesh: Mesh, points: int, budget: float | None, batch_size: int | None) -> Plan:
+        checks.whole(trials=trials, batch_size=1 if batch_size is None else batch_size)
+        checks.positive(**{"The memory budget": 1 if budget is None else budget})
         env, policy = self.take(np.zeros((), int))
         lane_bytes = state_bytes(policy.init) + 16 * points
         local, on_host = len(mesh.local_devices), mesh.local_devices[0].platform == "cpu"

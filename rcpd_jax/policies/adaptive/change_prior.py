@@ -7,6 +7,8 @@ from jax import Array
 
 from rcpd_jax.numerics.pytree import PositiveSettings, Scalar, as_float
 
+SHORTEST_HORIZON = 1500  # a short run is not taken to drift faster than one of this length
+
 
 class ChangeState(NamedTuple):
     waits: Array  # the rounds since each arm was pulled
@@ -47,7 +49,7 @@ class ChangePrior(PositiveSettings):
 
     def drifted(self, state: ChangeState, t: Array, horizon: int) -> Array:
         """The variance, in squared scales, that each level has gained since its last pull."""
-        return self.drift * as_float(state.waits + 1) / (t + self.drift_patience * horizon)
+        return self.drift * as_float(state.waits + 1) / (t + self.drift_patience * max(horizon, SHORTEST_HORIZON))
 
     def new_level(self, state: ChangeState, levels: Array, pulled: Array, scale: Array) -> tuple[Array, Array]:
         """Each arm's centre after a change, and the spread about it."""

@@ -1,0 +1,109 @@
+"""One measurement in a process of its own: `python -m experiments.benchmarks.jobs JOB ARGUMENTS_AS_JSON`.
+
+It prints the seconds to compile, the best seconds to run, the peak memory and a check value, as JSON.
+"""
+
+import contextlib
+import json
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+Figures = dict[str, float]
+
+
+def timed(work: Callable[[], Any], repeats: int) -> tuple[Any, Figures]:
+    """The first call includes compilation, and the best of the others doesn't."""
+    seconds = []
+    for _ in range(1 + repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return result, {"compile": max(seconds[0] - min(seconds[1:]), 0), "run": min(seconds[1:])}
+
+
+def streams(count: int, length: int) -> np.ndarray:
+    """Unit Gaussian noise that shifts by 1.5 half-way."""
+    return (np.random.default_rng(0).normal(size=(count, length)) + 1.5 * (np.arange(length) >= length // 2)).astype(
+        "f"
+    )
+
+
+def detector(kind: str, epsilon: float, count: int, length: int, repeats: int = 3) -> Figures:
+    """Each kind of the Catoni detector on the same streams. The check is the mean first alarm."""
+    xs, gamma = streams(count, length), 1e-3 / length
+    work: Callable[[], Any]
+    if kind.startswith("numba"):
+        from experiments.benchmarks import numba_witness
+
+        rungs = numba_witness.ladder(1.0, epsilon, gamma, length)
+
+        def work() -> Any:
+            return numba_witness.alarms(xs, rungs, np.float32(1 + epsilon), 1.0, kind == "numba-first")
+    else:
+        import jax
+
+        import rcpd_jax as rcpd
+
+        ours = rcpd.SelfScaledFCS(gamma) if kind == "self-scaled" else rcpd.CatoniFCS(1.0, epsilon, gamma, length)
+        whole = jax.jit(jax.vmap(lambda xs: rcpd.first_alarm(ours, xs)))
+        streaming = jax.jit(jax.vmap(lambda xs: jax.lax.scan(ours.step, ours.init(), xs)[1].alarm))
+
+        def work() -> Any:
+            return np.asarray((whole if kind == "first" else streaming)(xs))
+
+    alarms, figures = timed(work, repeats)
+    return figures | {"check": float(np.mean(alarms if alarms.ndim == 1 else alarms.argmax(axis=1)))}
+
+
+def river(name: str, count: int, length: int) -> Figures:
+    from river import drift
+
+    def work() -> None:
+        for xs in streams(count, length).tolist():
+            peer = getattr(drift, name)()
+            for x in xs:
+                peer.update(x)
+
+    return timed(work, 2)[1] | {"compile": 0.0}
+
+
+def bandit(name: str, horizon: int, trials: int, n_arms: int = 3, repeats: int = 1) -> Figures:
+    """A policy on paper-gaussian, whose arms repeat, a little lower, up to `n_arms`. The check is the regret."""
+    import rcpd_jax as rcpd
+
+    rcpd.use_all_cores()
+    env = rcpd.make_scenario("paper-gaussian", horizon)
+    env = env.replace(means=env.means[:, np.arange(n_arms) % 3] - 0.1 * (np.arange(n_arms) // 3))
+    results = [rcpd.simulate(env, rcpd.policy_for(env, name), 0, trials) for _ in range(repeats)]
+    run = min(result.run_seconds for result in results)
+    return {"compile": results[0].compile_seconds, "run": run, "check": float(results[0].regret.mean())}
+
+
+def write_rows(path: str, rows: int) -> Figures:
+    values = np.random.default_rng(0).standard_t(2, rows) + 100 + 5 * (np.arange(rows) // 20_000 % 2)
+    times = np.datetime_as_string(np.datetime64("2020-01-01T00:00:00") + np.arange(rows))
+    Path(path).write_text("time,latency\n" + "".join(f"{t},{x:.4f}\n" for t, x in zip(times, values, strict=True)))
+    return {}
+
+
+def detect(path: str) -> Figures:
+    """The whole command, from the import on. The check is the number of changes."""
+    start = time.perf_counter()
+    from rcpd_jax.cli import main
+
+    with tempfile.TemporaryFile("w+") as out, contextlib.redirect_stdout(out):
+        main(["detect", path, "--json"])
+        out.seek(0)
+        return {"run": time.perf_counter() - start, "check": len(json.load(out)["changes"])}
+
+
+if __name__ == "__main__":
+    found = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
+    print(json.dumps(found | {"memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))

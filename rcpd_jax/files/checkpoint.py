@@ -1,0 +1,99 @@
+"""The finished batches of a run, kept so that it can go on after a crash."""
+
+import contextlib
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from rcpd_jax.files.archive import damaged, load_archive, save_archive
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.simulation.result import Totals
+
+FORMAT = 1
+FOLDER, MANIFEST, LOCK = "checkpoint", "settings.npz", ".lock"
+
+
+@contextlib.contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system frees the lock if this process dies."""
+    try:
+        lock = filelock.FileLock(folder / LOCK, blocking=False).acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another run is using {folder}. Wait for it, or give another --out.") from None
+    with lock:
+        yield
+
+
+def differences(saved: Any, wanted: Any, name: str = "") -> Iterator[str]:
+    """Where two sets of settings differ, in words."""
+    if isinstance(saved, dict) and isinstance(wanted, dict) and list(saved) == list(wanted):
+        for key in saved:
+            yield from differences(saved[key], wanted[key], f"{name}.{key}".lstrip("."))
+    elif json.dumps(saved) != json.dumps(wanted):
+        then, now = (str(list(x) if isinstance(x, dict) else x)[:60] for x in (saved, wanted))
+        yield f"{name or 'settings'} = {then}, not {now}"
+
+
+def check_same(folder: Path, saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+    # The scenario's name is left out: the same file may be reached by another path.
+    saved, wanted = ({key: x for key, x in settings.items() if key != "scenario"} for settings in (saved, wanted))
+    if difference := next(differences(saved, json.loads(json.dumps(wanted))), None):
+        raise InputError(f"The run in {folder} had {difference}. Resume with its settings, or give another --out.")
+
+
+class PolicyStore:
+    """One policy's batches, each in a file named for its first trial."""
+
+    def __init__(self, folder: Path, number: int) -> None:
+        self.folder, self.number = folder, number
+
+    def _path(self, first_trial: int) -> Path:
+        return self.folder / f"policy-{self.number}-from-{first_trial}.npz"
+
+    def load(self, first_trial: int) -> Totals | None:
+        if not (path := self._path(first_trial)).exists():
+            return None
+        header, arrays = load_archive(path, "checkpoint", FORMAT)
+        if (header.get("policy"), header.get("first"), set(arrays)) != (self.number, first_trial, set(Totals._fields)):
+            raise damaged(path, "checkpoint")
+        return Totals(**arrays)
+
+    def save(self, first_trial: int, totals: Totals) -> None:
+        header = {"policy": self.number, "first": first_trial}
+        save_archive(self._path(first_trial), "checkpoint", FORMAT, header, totals._asdict(), overwrite=True)
+
+
+class Checkpoint:
+    """The checkpoint in a run's folder: a new one, or with `resume` the one that is there."""
+
+    def __init__(self, run_folder: Path, settings: Mapping[str, Any], resume: bool, overwrite: bool) -> None:
+        self.folder = run_folder / FOLDER
+        manifest, saved = self.folder / MANIFEST, any(self.folder.glob("policy-*.npz"))
+        if resume and (saved or manifest.exists()):
+            header, _ = load_archive(manifest, "checkpoint", FORMAT)
+            check_same(run_folder, header.get("settings", {}), settings)
+            for path in self.folder.glob("policy-*.npz"):  # report damage before any work
+                load_archive(path, "checkpoint", FORMAT)
+        elif saved and not overwrite:
+            raise InputError(f"{run_folder} holds an unfinished run. Give --resume, --overwrite or another --out.")
+        else:
+            self.remove()
+            save_archive(manifest, "checkpoint", FORMAT, {"settings": dict(settings)}, {}, overwrite=True)
+
+    @staticmethod
+    def exists_in(run_folder: Path) -> bool:
+        return (run_folder / FOLDER / MANIFEST).exists()
+
+    def store(self, policy_number: int) -> PolicyStore:
+        return PolicyStore(self.folder, policy_number)
+
+    def remove(self) -> None:
+        """Delete only the files that a checkpoint is made of."""
+        for pattern in ("policy-*.npz", ".*.partial", MANIFEST):
+            for path in list(self.folder.glob(pattern)):
+                path.unlink()
+        with contextlib.suppress(OSError):
+            self.folder.rmdir()

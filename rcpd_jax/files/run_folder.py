@@ -1,0 +1,59 @@
+"""The folder of one `rcpd run`: its lock, its checkpoint, and in the end its results and plot."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rcpd_jax.files.archive import refuse_to_replace
+from rcpd_jax.files.checkpoint import Checkpoint, check_same, sole_use
+from rcpd_jax.files.results import FILE_NAME, load_results, save_results
+from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.simulation.result import Result
+
+PLOT_NAME = "regret.png"
+
+
+class RunFolder:
+    def __init__(self, path: Path, settings: dict[str, Any], resume: bool, overwrite: bool) -> None:
+        self.path, self.settings = path, settings
+        self.finished: dict[str, Result] = {}  # when resuming a run that had already saved its results
+        if resume and (path / FILE_NAME).exists() and not Checkpoint.exists_in(path):
+            self.finished, saved, _ = load_results(path)
+            check_same(path, saved, settings)
+        elif not resume:
+            for name in (FILE_NAME, PLOT_NAME):
+                refuse_to_replace(path / name, overwrite)
+        self.checkpoint = Checkpoint(path, settings, resume, overwrite)
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(cls, path: Path | None, settings: dict[str, Any], resume: bool, overwrite: bool) -> Iterator["RunFolder"]:
+        """Take sole use of `path`, or of a new folder under results/."""
+        path = _make_folder(path, settings["scenario"])
+        with sole_use(path):
+            yield cls(path, settings, resume, overwrite)
+
+    def finish(self, results: dict[str, Result], breakpoints: Any, title: str) -> None:
+        """Save the results and the plot. Only then is the checkpoint removed."""
+        from rcpd_jax.files import plots  # matplotlib is slow to import
+
+        if not self.finished:
+            save_results(self.path / FILE_NAME, results, self.settings, overwrite=True)
+        plots.save_figure(plots.plot_regret(results, breakpoints, title), self.path / PLOT_NAME, overwrite=True)
+        self.checkpoint.remove()
+
+
+def _make_folder(path: Path | None, scenario: str) -> Path:
+    stem = re.sub(r"[^\w-]+", "-", Path(scenario.partition(":")[0]).stem)
+    for number in itertools.count(1):
+        folder = path or Path("results") / f"{stem}-{number}"
+        try:
+            folder.mkdir(parents=True, exist_ok=path is not None)
+            break
+        except OSError as error:
+            if path or not folder.exists():
+                raise InputError(f"Can't make the folder {folder}: {error.strerror}. Give another --out.") from None
+    return folder

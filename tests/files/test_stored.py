@@ -1,0 +1,34 @@
+"""Files that released versions wrote. They must keep opening whole, so never write them again."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from rcpd_jax.files.checkpoint import PolicyStore
+
+STORED = Path(__file__).resolve().parents[1] / "stored"
+
+
+def test_results_1_and_checkpoint_1():
+    saved, batch = rcpd.load_results(STORED / "results-1.npz"), PolicyStore(STORED / "checkpoint-1", 0).load(0)
+    assert (saved.settings, saved.results["ucb"].delays.shape) == ({"seed": 0}, (4, 1))
+    np.testing.assert_array_equal(saved.results["ucb"].regret, batch.regret[0])
+    assert saved.results["ucb"].regret_curve[-1] == pytest.approx(batch.regret.mean())
+
+
+def test_scenario_1_and_schedule_1():
+    assert rcpd.load_scenario(STORED / "scenario-1.toml").means.tolist() == [[1, 0.8, 0.5], [2, 2.8, 0.5]]
+    assert rcpd.load_schedule(STORED / "schedule-1.json").schedule.shares.tolist() == [0.25, 0.5, 0.125]
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("state-1/*.npz")), ids=lambda path: path.stem)
+def test_state_1(path):
+    """Each holds a fresh state of the policy or detector that it is named for, and the key 7."""
+    component, state, key, _ = rcpd.load_state(path)
+    with np.load(path) as arrays:
+        assert len(jax.tree.leaves(state)) == sum(name.startswith("state/") for name in arrays)
+    assert jax.tree.structure(state) == jax.tree.structure(component.init())
+    assert key == jax.random.key(7)

@@ -1,0 +1,44 @@
+import re
+
+import jax
+import numpy as np
+
+import rcpd_jax as rcpd
+from rcpd_jax.numerics.batching import rarely
+
+ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.StudentT(2.5, 0.4))
+
+
+def test_both_paths_give_the_same_trials():
+    policy = rcpd.policy_for(ENV, "rcpd-certified")
+    with rcpd.execution_path("accelerator"):
+        wide = rcpd.simulate(ENV, policy, 0, 48)
+    narrow = rcpd.simulate(ENV, policy, 0, 48, batch_size=16)
+    np.testing.assert_array_equal((wide.regret, wide.delays[:, 0]), (narrow.regret, narrow.delays[:, 0]))
+    assert not narrow.misses.any()
+
+
+def test_the_accelerator_path_visits_no_lane_by_itself():
+    """The CPU path loops over the flagged lanes. Here the branch must be one batched call, whatever their number."""
+
+    def program(path):
+        def lane(x):
+            return rarely(x > 0, jax.numpy.sin, x, x)
+
+        with rcpd.execution_path(path):
+            return jax.jit(jax.vmap(lane)).lower(np.zeros(77, np.float32)).as_text()
+
+    assert "stablehlo.while" in program("cpu")
+    assert "stablehlo.while" not in program("accelerator")
+    assert re.search(r"sine .*77xf32", program("accelerator"))
+
+
+def test_the_main_programs_lower_for_cuda_with_no_callback():
+    xs, detector = np.zeros((8, 200), np.float32), rcpd.CatoniFCS(horizon=200)
+    policies = [rcpd.policy_for(ENV, name) for name in ("rcpd", "rcpd-certified", "sw-ucb")]
+    programs = [(lambda key, p=p: rcpd.simulate(ENV, p, key, 8).regret, jax.random.PRNGKey(0)) for p in policies]
+    programs += [(jax.vmap(lambda x, d=d: rcpd.first_alarm(d, x)), xs) for d in (detector, rcpd.SelfScaledFCS())]
+    with rcpd.execution_path("accelerator"):
+        for program, argument in programs:
+            exported = jax.export.export(jax.jit(program), platforms=["cuda"])(argument)
+            assert (exported.platforms, "custom_call" in exported.mlir_module()) == (("cuda",), False)

@@ -30,9 +30,7 @@ def gains(study: Study) -> None:
     rows = []
     for column, (name, (noise, epsilon)) in enumerate(list(CASES.items())[: study.size(2, 1)]):
         default = rcpd.CatoniFCS(1.0, epsilon, GAMMA, HORIZON)
-        tuned = rcpd.tune_schedule(
-            default, [noise], [TUNED_FOR], steps=study.size(60, 1), batch=study.size(8, 1)
-        ).detector
+        tuned = rcpd.tune_schedule(default, [noise], [TUNED_FOR], steps=study.size(40, 1)).detector
         lags = [
             [true_delays(d, streams(study, noise, shift, study.size(2000, 8))) for shift in SHIFTS]
             for d in (default, tuned)
@@ -59,7 +57,7 @@ def gains(study: Study) -> None:
             label="the paper's rung for that length",
         )
         for family in study.size(("power-law", "free"), ()):
-            schedule = rcpd.tune_schedule(short, [noise], [2.0], family=family, steps=30, batch=4).detector.schedule
+            schedule = rcpd.tune_schedule(short, [noise], [2.0], family=family, steps=20).detector.schedule
             ax.loglog(ages, schedule.lambdas(short.horizon, 1.0, epsilon, GAMMA)[0], label=f"{family}, tuned")
         ax.set(title=f"{name}: lambda by age, for a shift of 2", xlabel="age of the sequence", ylabel="lambda")
         axes[column].legend(frameon=False)

@@ -32,9 +32,9 @@ from rcpd_jax.numerics.settings import build
 @click.option("--constant", type=click.Choice(CONSTANTS), default="tight", help="The C of the influence function.")
 @click.option("--horizon", type=int, help="The samples in a stream.  [default: 500 for a ladder, else 200]")
 @click.option("--change", type=int, help="The index of the shift.  [default: 0.6 of the horizon]")
-@click.option("--steps", default=60, help="Steps of Adam.")
-@click.option("--batch", default=8, help="Streams in a step.")
-@click.option("--learning-rate", type=float, help="A constant rate.  [default: from 0.15 down to 0.02]")
+@click.option("--steps", default=40, help="Steps of Adam.")
+@click.option("--batch", default=4, help="Streams in a step.")
+@click.option("--learning-rate", type=float, help="A constant rate.  [default: from 0.2 down to 0.03]")
 @common.seed_option
 @click.option("--out", default="schedule.json", type=click.Path(path_type=Path), help="The schedule file.")
 @common.overwrite_option

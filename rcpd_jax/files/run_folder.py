@@ -23,7 +23,7 @@ class RunFolder:
         if resume and (path / FILE_NAME).exists() and not Checkpoint.exists_in(path):
             self.finished, saved, _ = load_results(path)
             check_same(path, saved, settings)
-        elif not resume:
+        elif not (resume and Checkpoint.exists_in(path)):
             for name in (FILE_NAME, PLOT_NAME):
                 refuse_to_replace(path / name, overwrite)
         self.checkpoint = Checkpoint(path, settings, resume, overwrite)

@@ -34,8 +34,8 @@ def tune_schedule(
     family: str = "ladder",
     objective: str = "delay",
     change: int | None = None,
-    steps: int = 60,
-    batch: int = 8,
+    steps: int = 40,
+    batch: int = 4,
     optimizer: Any = None,
     key: Array | int = 0,
     progress: Callable[[int], None] | None = None,
@@ -62,7 +62,7 @@ def tune_schedule(
     detector = detector.replace(engine=None, capacity=None, schedule=None)
     shifts = shifts if objective == "delay" else (0.0,)
     repeats = -(-batch // (len(noises) * len(shifts)))
-    optimizer = optimizer or optax.adam(optax.linear_schedule(0.15, 0.02, steps), b1=0.7)
+    optimizer = optimizer or optax.adam(optax.linear_schedule(0.2, 0.03, steps), b1=0.7)
 
     @jax.jit
     def streams(key: Array) -> Array:

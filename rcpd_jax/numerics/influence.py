@@ -34,10 +34,11 @@ def influence(x: ArrayLike, epsilon: Scalar = 1.0, constant: str = "tight") -> A
     x, p, c = as_float(x), 1 + as_float(epsilon), influence_constant(epsilon, constant)
     sign = jnp.where(x < 0, -1.0, 1.0)
     size = sign * x
-    # Each branch sees only inputs that are safe for it, and so do its gradients.
+    # Above 1, |x|^p is taken out of the logarithm, against overflow. No operation sees an input that
+    # would spoil its gradient, and both cases share the costly ones.
     large = size > 1
-    near = jnp.where(large, 0.0, size)
-    power = jnp.where(near > 0, jnp.where(near > 0, near, 1.0) ** p, 0.0)
-    log_far = jnp.log(jnp.where(large, jnp.minimum(size, jnp.finfo(x.dtype).max), 1.0))
-    far = p * log_far + jnp.log(c + jnp.exp((1 - p) * log_far) + jnp.exp(-p * log_far))
-    return sign * jnp.where(large, far, jnp.log1p(near + c * power))
+    log_size = jnp.log(jnp.where(size > 0, jnp.minimum(size, jnp.finfo(x.dtype).max), 1.0))
+    log_large = jnp.where(large, log_size, 0.0)
+    power = jnp.where(size > 0, jnp.exp(p * jnp.where(large, -log_size, log_size)), 0.0)
+    inner = jnp.where(large, c - 1 + power + jnp.exp((1 - p) * log_large), size + c * power)
+    return sign * (p * log_large + jnp.log1p(inner))

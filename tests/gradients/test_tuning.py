@@ -10,7 +10,7 @@ import rcpd_jax as rcpd
 
 
 def test_a_tuned_ladder_is_valid_faster_and_accepted_by_detect_and_run(cli):
-    status, out, _ = cli("tune", "--horizon", 150, "--shift", 2, "--steps", 30, "--batch", 4, "--json")
+    status, out, _ = cli("tune", "--horizon", 150, "--shift", 2, "--steps", 20, "--batch", 2, "--json")
     assert (status, json.loads(out)["diverged"]) == (0, False)
     tuned = rcpd.load_schedule("schedule.json")
     assert (tuned.v, tuned.gamma, tuned.schedule.shares.sum() <= 1) == (1, 1e-3, True)

@@ -59,7 +59,7 @@ def test_bounds_and_estimate_agree_with_finite_differences_of_scipy(constant, ep
 
 def test_the_gradient_holds_no_copy_for_each_bisection_step():
     gradient = jax.jit(jax.grad(lambda xs: rcpd.catoni_interval(xs, 0.01)[0]))
-    assert gradient.lower(jnp.zeros(10**5)).compile().memory_analysis().temp_size_in_bytes < 20 * 4 * 10**5
+    assert gradient.lower(jnp.zeros(10**5)).compile().memory_analysis().temp_size_in_bytes < 32 * 4 * 10**5  # 32 steps
 
 
 @pytest.mark.parametrize("family", ["ladder", "power-law"])

@@ -48,6 +48,7 @@ def gains(study: Study) -> None:
             ladder = detector.sequence().schedule
             axes[column].loglog(ladder.lambdas(1, 1.0, epsilon, GAMMA)[:, 0], ladder.shares, "o", label=label)
         axes[column].set(title=f"{name}: the rungs", xlabel="lambda", ylabel="share of gamma")
+        axes[column].tick_params(axis="x", which="minor", labelbottom=False)
         short, ax = default.replace(horizon=study.size(160, 16)), axes[column + 2]
         ages = np.arange(1, short.horizon + 1)
         stitched = short.sequence().schedule.lambdas(1, 1.0, epsilon, GAMMA)[:, 0]

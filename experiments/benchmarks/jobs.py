@@ -5,7 +5,6 @@ It prints the seconds to compile, the best seconds to run, the peak memory and a
 
 import contextlib
 import json
-import resource
 import sys
 import tempfile
 import time
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from experiments.benchmarks.memory import peak_mib
 
 Figures = dict[str, float]
 
@@ -106,4 +107,4 @@ def detect(path: str) -> Figures:
 
 if __name__ == "__main__":
     found = globals()[sys.argv[1]](**json.loads(sys.argv[2]))
-    print(json.dumps(found | {"memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+    print(json.dumps(found | {"memory": peak_mib()}))

@@ -1,13 +1,14 @@
-"""Times a policy of SMPyBandits. It runs in that package's own environment, and imports nothing of ours."""
+"""Times a policy of SMPyBandits. It runs in that package's own environment."""
 
 import contextlib
 import io
 import json
-import resource
 import sys
 import time
 
 import numpy as np
+
+from experiments.benchmarks.memory import peak_mib
 
 
 def measure(name: str, means: list[list[float]], breakpoints: list[int], horizon: int, trials: int) -> dict[str, float]:
@@ -31,7 +32,7 @@ def measure(name: str, means: list[list[float]], breakpoints: list[int], horizon
             policy.getReward(arms[-1], row[arms[-1]])
         seconds.append(time.perf_counter() - start)
         regret += float(np.sum(table.max(axis=1) - table[np.arange(horizon), arms])) / trials
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    memory = peak_mib()
     return {"compile": 0.0, "run": float(np.median(seconds)) * trials, "check": regret, "memory": memory}
 
 

@@ -100,9 +100,7 @@ def bandits(study: Study) -> None:
                 "horizon": 1500,
                 "trials": 40,
             }
-            peers[name] = launch(
-                [python, str(Path(__file__).with_name("smpybandits_job.py")), json.dumps(arguments)], 1
-            )
+            peers[name] = launch([python, "-m", "experiments.benchmarks.smpybandits_job", json.dumps(arguments)], 1)
             rows.append([f"SMPyBandits {label}", *cells(peers[name], 40), "", ""])
     for name in (*PRESETS, "sw-ucb"):
         one, two = (job("bandit", cores, name=name, horizon=1500, trials=trials, repeats=3) for cores in (1, 2))

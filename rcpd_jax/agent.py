@@ -11,7 +11,7 @@ from rcpd_jax.files.archive import PathLike
 from rcpd_jax.files.states import load_state, save_state
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.numerics.pytree import as_key, compiled
+from rcpd_jax.numerics.pytree import as_key, compiled, padded_size
 
 
 @compiled
@@ -70,7 +70,7 @@ class Agent:
         arms, rewards = np.array(arm, np.int32, ndmin=1), np.array(reward, float, ndmin=1)
         if arms.shape != rewards.shape or arms.ndim != 1:
             raise InputError(f"There are {arms.size} arms and {rewards.size} rewards. Give one reward for each arm.")
-        padding = (0, (1 << max(len(arms) - 1, 0).bit_length()) - len(arms))  # few sizes, so few compilations
+        padding = (0, padded_size(len(arms)) - len(arms))
         self.state, alarm = _update(self.policy, self.state, np.pad(arms, padding), np.pad(rewards, padding), len(arms))
         for rewarded in self._awaited.keys() & set(arms.tolist()):
             del self._awaited[rewarded]

@@ -4,14 +4,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from rcpd_jax.cli import common
 from rcpd_jax.detectors.table import make_detector
-from rcpd_jax.environments.noise import NOISES
 from rcpd_jax.files.series import naming, read_series
 from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.numerics.settings import build
 from rcpd_jax.series.calibration import calibrate as run_calibration
 from rcpd_jax.series.settings import Search
 
@@ -54,18 +51,16 @@ def calibrate(
         common.say_what_was_read(file, series)
         with naming(file):
             quiet: Any = Search(transform=transform).transformed(series.values)[start:stop]
-        usual_length = int(np.size(series.values))
+        usual_length = len(series.values)
     elif file is None and noise is not None:
-        quiet, usual_length = build("noise family", NOISES, *common.parse_spec(noise)), 1000
+        quiet, usual_length = common.parse_noise(noise), 1000
     else:
         raise InputError("Give either a FILE with a quiet stretch, or --noise.")
     if length is None and target["mean_time"] is None:
         length = usual_length
     found = run_calibration(chosen, quiet, length, key=seed, **target)
 
-    spec = f"{name}:" + ",".join(
-        f"{key}={value}" for key, value in (settings | {found.setting: f"{found.value:.4g}"}).items()
-    )
+    spec = common.format_spec(name, settings | {found.setting: f"{found.value:.4g}"})
     if found.at_limit:
         common.say(f"Note: {found.setting} is at its limit, and the detector still alarms less than allowed.")
     if as_json:

@@ -12,12 +12,14 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.noise import NOISES, Noise
 from rcpd_jax.files.dates import ORDERS
 from rcpd_jax.files.scenario_file import load_scenario
 from rcpd_jax.files.scenarios import SCENARIOS, make_scenario
 from rcpd_jax.files.schedule_file import load_schedule
 from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.settings import build
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
@@ -66,6 +68,15 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
             raise InputError(f"Can't read {item!r} in {spec!r}. Write NAME:key=value,key=value with each key once.")
         settings[key] = parse_value(value)
     return name.strip(), settings
+
+
+def format_spec(name: str, settings: dict[str, Any]) -> str:
+    """The reverse of `parse_spec`."""
+    return f"{name}:" + ",".join(f"{key}={value}" for key, value in settings.items())
+
+
+def parse_noise(spec: str) -> Noise:
+    return build("noise family", NOISES, *parse_spec(spec))
 
 
 def with_schedule(settings: dict[str, Any]) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def sweep(
         progress = common.track(bar, name, tuning_trials * math.prod(map(len, grid.values())))
         found = run_sweep(env, name, fixed | grid, seed, trials, tuning_trials, progress=progress)
 
-    labels = [f"{name}:" + ",".join(f"{key}={value}" for key, value in point.items()) for point in found.settings]
+    labels = [common.format_spec(name, point) for point in found.settings]
     best = labels[found.settings.index(found.best)]
     if out:
         facts = {"scenario": scenario, "environment": describe(env), "seed": seed, "best": best}

@@ -7,14 +7,12 @@ import click
 
 from rcpd_jax.cli import common
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.environments.noise import NOISES
 from rcpd_jax.files.archive import refuse_to_replace
 from rcpd_jax.files.schedule_file import save_schedule
 from rcpd_jax.gradients.families import FAMILIES
 from rcpd_jax.gradients.tuning import OBJECTIVES, tune_schedule
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.influence import CONSTANTS
-from rcpd_jax.numerics.settings import build
 
 
 @click.command()
@@ -44,7 +42,7 @@ def tune(specs: tuple[str, ...], seed: int, out: Path, overwrite: bool, as_json:
     import optax  # slow to import
 
     refuse_to_replace(out, overwrite)
-    noises = [build("noise family", NOISES, *common.parse_spec(spec)) for spec in specs]
+    noises = [common.parse_noise(spec) for spec in specs]
     v, epsilon, horizon, rate = (options.pop(name) for name in ("v", "epsilon", "horizon", "learning_rate"))
     epsilon = round(min(float(noise.usual_epsilon()) for noise in noises), 6) if epsilon is None else epsilon
     checks.moment_order(epsilon)

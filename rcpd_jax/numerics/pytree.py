@@ -101,6 +101,11 @@ def state_bytes(init: Callable[[], Any]) -> int:
     return sum(int(np.prod(leaf.shape, dtype=object)) * leaf.dtype.itemsize for leaf in shapes)
 
 
+def padded_size(size: int) -> int:
+    """The next power of two. Padding to it lets one compiled program serve many inputs."""
+    return 1 << max(size - 1, 0).bit_length()
+
+
 def as_key(key: Any) -> Array:
     """A typed key from a typed key, a raw one or a seed."""
     if isinstance(key, int | np.integer):

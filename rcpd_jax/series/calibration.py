@@ -12,6 +12,7 @@ from rcpd_jax.detectors.base import Detector, first_alarm
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import as_float, as_key, fetch
+from rcpd_jax.series.settings import FALSE_ALARM, check_one_target
 
 HALVINGS = 10
 MOST_SAMPLES = 2 * 10**8
@@ -54,12 +55,11 @@ def calibrate(
       bounds: its strictest and laxest values, both positive.
     """
     checks.whole(trials=trials)
-    if false_alarm is not None and mean_time is not None:
-        raise InputError("Give a false-alarm probability or a mean time between false alarms, not both.")
+    check_one_target(false_alarm, mean_time)
     if mean_time is not None:
         checks.positive(mean_time=mean_time)
         length = length or min(math.ceil(mean_time / 4), MOST_SAMPLES // trials // 10)
-    if length is None and hasattr(quiet, "sample") and not hasattr(quiet, "iloc"):
+    if length is None and _is_noise(quiet):
         raise InputError("Give the length of the series that the false-alarm probability is for.")
     setting, vary = _varying(detector, setting)
     if bounds is None and setting not in SETTINGS:
@@ -68,7 +68,9 @@ def calibrate(
     checks.positive(bounds=(strict, lax))
 
     series = _quiet_series(detector, quiet, length, trials, block, as_key(key))
-    target = -math.expm1(-series.shape[1] / mean_time) if mean_time else 0.05 if false_alarm is None else false_alarm
+    if mean_time is not None:
+        false_alarm = -math.expm1(-series.shape[1] / mean_time)
+    target = FALSE_ALARM if false_alarm is None else false_alarm
     checks.probability(false_alarm=target)
     if target * len(series) < 5:
         raise InputError(
@@ -104,8 +106,12 @@ def _varying(detector: Any, setting: str | None) -> tuple[str, Callable[[float],
     )
 
 
+def _is_noise(quiet: Any) -> bool:
+    return hasattr(quiet, "moment")  # not "sample", which pandas objects have too
+
+
 def _quiet_series(detector: Any, quiet: Any, length: int | None, trials: int, block: int | None, key: Array) -> Array:
-    data = None if hasattr(quiet, "moment") else np.asarray(quiet, float)
+    data = None if _is_noise(quiet) else np.asarray(quiet, float)
     if data is not None:
         data = detector.centre(data) if isinstance(detector, Detector) else data
         if data.ndim == 2:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.numerics.pytree import compiled, fetch
+from rcpd_jax.numerics.pytree import compiled, fetch, padded_size
 from rcpd_jax.numerics.tape import repeat
 
 MAX_LANES, MAX_SLOTS = 256, 2**24  # in one batch
@@ -52,9 +52,8 @@ def scan(detector: Any, scanners: Scanner, series: Any, lengths: Any) -> tuple[S
 
 def alarms_in(detector: Any, series: list[np.ndarray]) -> list[list[tuple[int, int]]]:
     """The (change, alarm) indices of each series, both rising."""
-    # Sizes are rounded up to powers of two, so that a compiled program serves many inputs.
-    width = max(4096, 1 << (max(map(len, series)) - 1).bit_length())
-    lanes = min(1 << (len(series) - 1).bit_length(), MAX_LANES, max(1, MAX_SLOTS // width))
+    width = max(4096, padded_size(max(map(len, series))))
+    lanes = min(padded_size(len(series)), MAX_LANES, max(1, MAX_SLOTS // width))
     found = []
     for first in range(0, len(series), lanes):
         batch, table, lengths = series[first : first + lanes], np.zeros((lanes, width)), np.zeros(lanes, np.int32)

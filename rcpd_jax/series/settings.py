@@ -15,6 +15,11 @@ FALSE_ALARM, STREAM_MEAN_TIME = 0.05, 1e6
 STREAM_HORIZON, MOST_KEPT = 10_000, 2**16
 
 
+def check_one_target(false_alarm: float | None, mean_time: float | None) -> None:
+    if false_alarm is not None and mean_time is not None:
+        raise InputError("Give a false-alarm probability or a mean time between false alarms, not both.")
+
+
 def schedule_settings(tuned: CatoniFCS) -> dict[str, Any]:
     """What carries a tuned schedule to another detector. One that depends on age keeps its length."""
     return {"schedule": tuned.schedule} | ({} if tuned.schedule.ageless else {"capacity": tuned.horizon})
@@ -40,8 +45,7 @@ class Search:
             checks.component("detector", self.detector, "init", "step")
             if given:
                 raise InputError(f"A detector has its own settings, so {given[0]} can't apply. Give one or the other.")
-        if given[:2] == ["false_alarm", "mean_time"]:
-            raise InputError("Give a false-alarm probability or a mean time between false alarms, not both.")
+        check_one_target(self.false_alarm, self.mean_time)
         if self.epsilon is not None:
             checks.moment_order(self.epsilon)
             if self.v is None:

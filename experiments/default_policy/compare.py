@@ -46,27 +46,41 @@ def against_rivals(study: Study) -> None:
             rival, regret = best_of(results, suffix)
             ratios[name] = ours.regret.mean() / regret.mean()
             row += [f"{interval(regret)} ({rival})", f"{ratios[name]:.2f}"]
-        rows.append([*row, interval(results["oracle-restart"].regret)])
+        index = published(study, env, "rcpd-index", trials(study)).regret
+        rows.append(
+            [*row, interval(index), f"{index.mean() / regret.mean():.2f}", interval(results["oracle-restart"].regret)]
+        )
         if name in shown:
             labels = [best_of(results, suffix)[0] + suffix for suffix in ("", ", tuned")]
             plots.draw_regret(
                 shown[name], {"rcpd": ours} | {label: results[label] for label in labels}, env.breakpoints
             )
             shown[name].set(title=name, xlabel="round")
-    means = [f"**{geometric_mean([float(row[column]) for row in rows]):.2f}**" for column in (3, 5)]
-    rows.append(["**Geometric mean**", "", "", means[0], "", means[1], ""])
-    headings = ["Scenario", "`rcpd`", "Best as published", "Ratio", "Best tuned", "Ratio", "Oracle restart"]
+    means = [f"**{geometric_mean([float(row[column]) for row in rows]):.2f}**" for column in (3, 5, 7)]
+    rows.append(["**Geometric mean**", "", "", means[0], "", means[1], "", means[2], ""])
+    headings = [
+        "Scenario",
+        "`rcpd`",
+        "Best as published",
+        "Ratio",
+        "Best tuned",
+        "Ratio",
+        "`rcpd-index`",
+        "Ratio to tuned",
+        "Oracle restart",
+    ]
     study.publish(PAGE, "suite", table(headings, rows))
     study.save_plot("default-policy", figure)
 
 
 def ablation(study: Study) -> None:
+    """Of `rcpd-index`, whose parts can be switched off with no training."""
     columns: dict[str, dict[str, float]] = {}
     for name, env in suite(study).items():
         if name in ABLATED_ON:
-            k, full = env.n_arms, rcpd.make_policy("rcpd", env.n_arms, env.horizon)
+            k, full = env.n_arms, rcpd.make_policy("rcpd-index", env.n_arms, env.horizon)
             ablations = list(ABLATIONS.items())[: study.size(None, 1)]
-            variants = {label: rcpd.policy_for(env, "rcpd", **settings) for label, settings in ablations}
+            variants = {label: rcpd.policy_for(env, "rcpd-index", **settings) for label, settings in ablations}
             if not study.quick:
                 inner, detector = rcpd.policy_for(env, "thompson"), rcpd.SelfScaledFCS(0.02, capacity=1024)
                 hard = rcpd.RobustCPDUCB(k, inner, detector, rcpd.GrowingExploration(env.horizon))
@@ -84,7 +98,7 @@ def ablation(study: Study) -> None:
         ]
         for label in next(iter(columns.values()))
     ]
-    study.publish(PAGE, "ablation", table(["Regret over the full policy's", *columns, "Geometric mean"], rows))
+    study.publish(PAGE, "ablation", table(["Regret over `rcpd-index`'s", *columns, "Geometric mean"], rows))
 
 
 def limits(study: Study) -> None:

@@ -73,8 +73,7 @@ class Checkpoint:
         self.folder = run_folder / FOLDER
         manifest, saved = self.folder / MANIFEST, any(self.folder.glob("policy-*.npz"))
         if resume and (saved or manifest.exists()):
-            header, _ = load_archive(manifest, "checkpoint", FORMAT)
-            check_same(run_folder, header.get("settings", {}), settings)
+            check_same(run_folder, self.settings_in(run_folder), settings)
             for path in self.folder.glob("policy-*.npz"):  # report damage before any work
                 load_archive(path, "checkpoint", FORMAT)
         elif saved and not overwrite:
@@ -86,6 +85,10 @@ class Checkpoint:
     @staticmethod
     def exists_in(run_folder: Path) -> bool:
         return (run_folder / FOLDER / MANIFEST).exists()
+
+    @staticmethod
+    def settings_in(run_folder: Path) -> dict[str, Any]:
+        return load_archive(run_folder / FOLDER / MANIFEST, "checkpoint", FORMAT)[0].get("settings", {})
 
     def store(self, policy_number: int) -> PolicyStore:
         return PolicyStore(self.folder, policy_number)

@@ -46,6 +46,15 @@ class RunFolder:
         self.checkpoint.remove()
 
 
+def began_with_index(path: Path) -> bool:
+    """Whether the run in a folder gave the label `rcpd` to the policy `rcpd-index`."""
+    if Checkpoint.exists_in(path):
+        settings = Checkpoint.settings_in(path)
+    else:
+        settings = load_results(path).settings if (path / FILE_NAME).exists() else {}
+    return settings.get("policies", {}).get("rcpd", {}).get("class") == "AdaptiveRCPD"
+
+
 def _make_folder(path: Path | None, scenario: str) -> Path:
     stem = re.sub(r"[^\w-]+", "-", Path(scenario.partition(":")[0]).stem)
     for number in itertools.count(1):

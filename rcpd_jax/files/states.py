@@ -11,6 +11,7 @@ import numpy as np
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import Frozen, as_key
+from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
 FORMAT = 1
 
@@ -93,7 +94,9 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
     """What `save_state` saved. `like` stands in for the policy or detector, if it doesn't derive from `Frozen`."""
     header, arrays = load_archive(path, "state", FORMAT)
     try:
-        component = _decode(header["component"], arrays) if like is None else like
+        # The name `rcpd` has stood for both classes, so `like` may be the one and the file the other.
+        renamed = isinstance(like, LearnedRCPD) and header["component"]["class"] == "AdaptiveRCPD"
+        component = _decode(header["component"], arrays) if like is None or renamed else like
         key = jax.random.wrap_key_data(jnp.asarray(arrays["key"]), impl=header["key_kind"]) if "key" in arrays else None
         fresh, extras = component.init(), header["extras"]
     except (KeyError, TypeError, AttributeError):

@@ -82,8 +82,14 @@ class NoiseModel(PositiveSettings):
         tails = (0.01 + smooth * jax.nn.sigmoid(logit + offset) for logit in (lower, upper))
         return Shape(jnp.exp(log_scale), 0.9 * smooth * jnp.tanh(skew), *tails)
 
+    def departures(self, own: Array, counts: Array) -> Array:
+        """The part of a source's own parameters that is added to the common ones."""
+        return own
+
     def shapes(self, state: NoiseState) -> Shape:
-        return self.shape(state.parameters[:1] + state.parameters[1:], state.ties)
+        return self.shape(
+            state.parameters[:1] + self.departures(state.parameters[1:], state.counts[1:, None]), state.ties
+        )
 
     def guess(self, state: NoiseState, gaps: Array) -> NoiseState:
         """Until a source has repeated, take the scale from the least of a sample's gaps to the others."""
@@ -110,7 +116,7 @@ class NoiseModel(PositiveSettings):
         self, state: NoiseState, source: Array, residual: Array, variance: Array, weight: Array, tied: Array
     ) -> NoiseState:
         """Learn from a residual, in scales, from a level of this variance."""
-        parameters = state.parameters[0] + state.parameters[source + 1]
+        parameters = state.parameters[0] + self.departures(state.parameters[source + 1], state.counts[source + 1, None])
 
         def log_likelihood(moved: Array) -> Array:
             stretch = parameters[0] - moved[0]
@@ -128,3 +134,20 @@ class NoiseModel(PositiveSettings):
         ties = state.ties + (as_float(tied) - state.ties) / (state.counts[0] + 3)
         parameters, counts = jnp.clip(state.parameters + steps, -limits, limits), state.counts + weights
         return state._replace(parameters=parameters, counts=jnp.minimum(counts, self.memory), ties=ties)
+
+
+class AlikeOrUnlikeNoise(NoiseModel):
+    """Ignores a source's departure while chance could explain it, and so can afford to follow a real one quickly.
+
+    Attributes:
+      scale_chance, skew_chance, tail_chance: the departures that chance explains, times √(samples + 4).
+    """
+
+    scale_chance: Scalar = 2.0
+    skew_chance: Scalar = 1.0
+    tail_chance: Scalar = 15.0
+
+    def departures(self, own: Array, counts: Array) -> Array:
+        chance = as_float([self.scale_chance, self.skew_chance, self.tail_chance, self.tail_chance])
+        explained = jnp.broadcast_to(chance, own.shape) ** 2 / (counts + 4)
+        return own * jnp.maximum(1 - explained / (own**2 + 1e-9), 0)

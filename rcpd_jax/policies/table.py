@@ -6,6 +6,7 @@ from typing import Any
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
 from rcpd_jax.policies import baselines, presets
+from rcpd_jax.policies.adaptive import default
 from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.mr_ape import MRAPE
@@ -15,7 +16,8 @@ from rcpd_jax.policies.ucb import UCB
 from rcpd_jax.policies.uniform import Uniform
 
 POLICIES: dict[str, Callable[..., Policy]] = {
-    "rcpd": AdaptiveRCPD,
+    "rcpd": default.rcpd,
+    "rcpd-index": AdaptiveRCPD,
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
     "ucb": UCB,

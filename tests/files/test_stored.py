@@ -1,5 +1,6 @@
 """Files that released versions wrote. They must keep opening whole, so never write them again."""
 
+import shutil
 from pathlib import Path
 
 import jax
@@ -32,3 +33,19 @@ def test_state_1(path):
         assert len(jax.tree.leaves(state)) == sum(name.startswith("state/") for name in arrays)
     assert jax.tree.structure(state) == jax.tree.structure(component.init())
     assert key == jax.random.key(7)
+
+
+def test_a_state_of_rcpd_from_before_its_network_loads_like_the_present_one():
+    component = rcpd.load_state(STORED / "state-1/rcpd.npz", like=rcpd.make_policy("rcpd", 3, 100)).component
+    assert type(component) is type(rcpd.make_policy("rcpd-index", 3, 100))
+
+
+def test_a_run_of_rcpd_from_before_its_network_goes_on_with_its_own_policy(cli):
+    """It is `rcpd run stationary-1 --trials 32 --batch-size 16`, stopped after one batch."""
+    shutil.copytree(STORED / "run-1", "a")
+    for _ in range(2):  # the second finds it finished
+        assert cli("run", "stationary-1", "--trials", 32, "--out", "a", "--resume")[0] == 0
+    saved, first = rcpd.load_results("a"), PolicyStore(STORED / "run-1/checkpoint", 0).load(0).regret[0]
+    assert saved.settings["policies"]["rcpd"]["class"] == "AdaptiveRCPD"
+    np.testing.assert_array_equal(saved.results["rcpd"].regret[:16], first)
+    assert saved.results["rcpd"].regret[16:].mean() == pytest.approx(first.mean(), rel=0.5)

@@ -1,3 +1,4 @@
+import chex
 import jax
 import numpy as np
 import pytest
@@ -18,7 +19,13 @@ def share_of_best(arms):
 
 def test_it_is_told_nothing_about_the_scenario():
     env = rcpd.make_scenario("paper-pareto")
-    assert jax.tree.leaves(rcpd.policy_for(env, "rcpd")) == jax.tree.leaves(POLICY)
+    chex.assert_trees_all_equal(rcpd.policy_for(env, "rcpd"), rcpd.make_policy("rcpd", 3, 1500))
+
+
+def test_with_a_setting_it_is_the_index_policy():
+    given, index = (rcpd.make_policy(name, 3, 1000, **{"prior.drift": 5.0}) for name in ("rcpd", "rcpd-index"))
+    chex.assert_trees_all_equal(given, index)
+    assert share_of_best(many(given, TABLES)[0]) > 0.9
 
 
 @pytest.mark.parametrize(("factor", "constant"), [(1, 0), (1000, 1e9), (1e-12, 0), (1e20, -1e21)])

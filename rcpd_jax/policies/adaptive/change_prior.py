@@ -49,7 +49,8 @@ class ChangePrior(PositiveSettings):
 
     def drifted(self, state: ChangeState, t: Array, horizon: int) -> Array:
         """The variance, in squared scales, that each level has gained since its last pull."""
-        return self.drift * as_float(state.waits + 1) / (t + self.drift_patience * max(horizon, SHORTEST_HORIZON))
+        patience = self.drift_patience * jnp.maximum(as_float(horizon), SHORTEST_HORIZON)
+        return self.drift * as_float(state.waits + 1) / (t + patience)
 
     def new_level(self, state: ChangeState, levels: Array, pulled: Array, scale: Array) -> tuple[Array, Array]:
         """Each arm's centre after a change, and the spread about it."""

@@ -1,0 +1,92 @@
+"""Train the default policy's network on random scenarios, from random weights.
+
+It writes weights.py as it goes, for rcpd_jax/policies/adaptive. It never sees the suite.
+"""
+
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.random import Generator
+
+from experiments.default_policy.credit import Networks
+from experiments.default_policy.league import League
+from experiments.default_policy.optimiser import descend, first_moments, whitening
+from experiments.study import Study, main
+from rcpd_jax.policies.adaptive.features import describe
+from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.adaptive.network import ArmScorer
+
+# Arms, runs at once, worlds, and the share of the loss
+LEAGUES = ((3, 1280, 16_000, 0.58), (5, 320, 6000, 0.23), (10, 128, 3000, 0.13), (2, 128, 2000, 0.06))
+STEPS, WARM_UP, WIDTHS = 20_000, 400, (64, 32)
+RATES, TRACE = Networks._make([3e-3, 1.5e-3, 1.5e-3]), 0.0
+
+
+def random_scorer(random: Generator, own: int, shared: int) -> ArmScorer:
+    def layer(size: float, inputs: int, *outputs: int) -> np.ndarray:
+        return np.float32(size / inputs**0.5) * random.standard_normal((inputs, *outputs), np.float32)
+
+    first, second = WIDTHS
+    inner = layer(0, first), layer(1.4, first, second), layer(0, second), layer(0.1, second)
+    return ArmScorer(layer(0.7, own, first), layer(0.4, shared, first), *inner)
+
+
+def as_source(scorer: ArmScorer) -> str:
+    """The text of weights.py."""
+    lines = [
+        '"""The default policy\'s weights, in thousandths. `experiments.default_policy.train` writes this file."""',
+        "",
+    ]
+    for name, leaf in vars(scorer).items():
+        numbers = " ".join(str(round(1000 * float(x))) for x in np.ravel(leaf))
+        lines += [f'{name.upper()} = """', *textwrap.wrap(numbers, 120, break_on_hyphens=False), '"""']
+    return "\n".join(lines) + "\n"
+
+
+def whitenings(leagues: list[League], networks: Networks) -> list[Any]:
+    latest = [stretch for league in leagues for stretch in league.stretches]
+    rows = whitening(np.concatenate([x.rows[0].reshape(-1, x.rows.shape[-1]) for x in latest]))
+    shared = np.concatenate([x.shared[0] for x in latest])
+    return [(rows, whitening(shared[:, : len(network.shared)])) for network in networks]
+
+
+def train(plan: Any, steps: int, seed: int, report: Any) -> ArmScorer:
+    """The policy's weights, averaged over the last steps. `report` is called with each step, and the weights so far."""
+    leagues, random = [League(*row[:3], seed) for row in plan], np.random.default_rng(seed)
+    policy = LearnedRCPD(2, 1)
+    own, shared = (x.shape[-1] for x in jax.eval_shape(lambda: describe(policy, *policy.init())))
+    networks = Networks(*(random_scorer(random, own, width) for width in (shared, shared + own, shared)))
+    moments, average = [first_moments(network) for network in networks], networks.policy
+    with ThreadPoolExecutor() as pool:
+        for step in range(steps):
+            # Until the critic can be trusted, the policy mostly learns to name the best arm.
+            imitation = 0.002 + 10 * max(0, 1 - step / WARM_UP) ** 3
+            found = list(pool.map(League.learn, leagues, *([x] * len(leagues) for x in (networks, TRACE, imitation))))
+            gradients = jax.tree.map(lambda *xs: sum(row[3] * x for row, x in zip(plan, xs, strict=True)), *found)
+            if step % 20 == 0:
+                whites = whitenings(leagues, networks)
+            pace = min((step + 1) / 30, 1, 0.03 + 2 * (1 - step / steps))
+            parts = zip(networks, moments, gradients, whites, strict=True)
+            moved = [descend(*part, step + 1, pace * rate) for part, rate in zip(parts, RATES, strict=True)]
+            networks, moments = Networks(*(network for network, _ in moved)), [kept for _, kept in moved]
+            share = max(0.005, 10 / (step + 10))
+            average = jax.tree.map(lambda old, new, share=share: old + share * (new - old), average, networks.policy)
+            report(step + 1, average, leagues)
+    return average
+
+
+def run(study: Study) -> None:
+    def report(step: int, scorer: ArmScorer, leagues: list[League]) -> None:
+        if step % study.size(200, 2) == 0:
+            (study.out / "weights.py").write_text(as_source(scorer), encoding="utf-8")
+            print(f"step {step}: loss {leagues[0].score():.3f}", flush=True)
+
+    study.out.mkdir(parents=True, exist_ok=True)
+    train(study.size(LEAGUES, [(2, 16, 8, 1.0)]), study.size(STEPS, 2), study.seed, report)
+
+
+if __name__ == "__main__":
+    main(run)

@@ -1,0 +1,29 @@
+"""The policy named `rcpd`."""
+
+from rcpd_jax.detectors.soft_restart import SoftRestart
+from rcpd_jax.numerics.noise_model import NoiseModel
+from rcpd_jax.policies.adaptive.beliefs import SelfScaledPolicy
+from rcpd_jax.policies.adaptive.change_prior import ChangePrior
+from rcpd_jax.policies.adaptive.directed_exploration import DirectedExploration
+from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
+from rcpd_jax.policies.adaptive.tail_mean import TailMean
+
+
+def rcpd(
+    n_arms: int,
+    horizon: int,
+    noise: NoiseModel = AdaptiveRCPD.noise,
+    tails: TailMean = AdaptiveRCPD.tails,
+    detector: SoftRestart = AdaptiveRCPD.detector,
+    prior: ChangePrior = AdaptiveRCPD.prior,
+    exploration: DirectedExploration = AdaptiveRCPD.exploration,
+) -> SelfScaledPolicy:
+    """The default: soft restarts with learned exploration. It needs no setting, and given one it is rcpd-index.
+
+    The network was trained for its own parts, and would misread others.
+    """
+    parts = {"noise": noise, "tails": tails, "detector": detector, "prior": prior, "exploration": exploration}
+    if all(part is getattr(AdaptiveRCPD, name) for name, part in parts.items()):
+        return LearnedRCPD(n_arms, horizon)
+    return AdaptiveRCPD(n_arms, horizon, noise, tails, detector, prior, exploration)

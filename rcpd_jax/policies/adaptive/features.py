@@ -1,0 +1,104 @@
+"""Beliefs and records as the network's inputs, which are bounded and free of the rewards' unit and origin.
+
+The trained weights, and those in saved states, depend on the order and the meaning of every number here. So other
+inputs need another policy class.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics.pytree import as_float
+from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
+from rcpd_jax.policies.adaptive.records import Records
+
+LIMIT = 400.0  # on any ratio
+LONGEST, MOST_ARMS = 30_000, 12  # a longer run or more arms would be outside what was trained on
+
+
+def squash(x: Array) -> Array:
+    """Linear near 0 and logarithmic beyond."""
+    size = jnp.log(1 + jnp.minimum(jnp.abs(x), LIMIT))
+    return jnp.where(x < 0, -size, size)
+
+
+def _total(x: Array) -> Array:
+    """The sum over a short last axis, which XLA's CPU reductions do slowly."""
+    return sum((x[..., i] for i in range(1, x.shape[-1])), x[..., 0])
+
+
+def _extremes(recent: Array) -> list[Array]:
+    """The least and the greatest of the last 2, 4 and 8 rewards."""
+    low, high, found = recent[:, 0], recent[:, 0], []
+    for age in range(1, recent.shape[1]):
+        low, high = jnp.minimum(low, recent[:, age]), jnp.maximum(high, recent[:, age])
+        found += [low, high] if age in (1, 3, 7) else []
+    return found
+
+
+def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tuple[Array, Array]:
+    """A row of inputs for each arm, and those that all share. Each arm is measured against the leading one."""
+    t, arms, record, changes = as_float(beliefs.pulls.sum()), policy.drifted(beliefs), records.arms, beliefs.changes
+    shapes, pulls, waits = policy.noise.shapes(beliefs.noise), as_float(beliefs.pulls), as_float(changes.waits)
+    offsets, offset_errors, _ = policy.tails.offsets(beliefs.tails, shapes)
+    levels, scale = _total(arms.weights * arms.levels), shapes.scale.mean()
+    means = levels + offsets
+    leader = jnp.argmax(means)
+    leads, top, gaps = jnp.arange(len(means)) == leader, levels[leader], means.max() - means
+    spread = policy.prior.new_level(changes, means, pulls > 0, scale)[1]
+
+    apart = jnp.clip((arms.levels - levels[:, None]) / scale, -LIMIT, LIMIT)
+    within = _total(arms.weights * arms.variances) * (shapes.scale / scale) ** 2
+    between = _total(arms.weights * apart**2)
+    ages, sizes = as_float(jnp.maximum(arms.ages, 1)), record.residuals[:, 4:] / shapes.scale[:, None]
+    plain = record.averages[:, -1]
+    recent = [*record.recent.T[:3], *_extremes(record.recent)]
+    places = [jnp.stack(recent, axis=1), record.averages, record.marks, levels[:, None] + record.residuals[:, :4]]
+    others = [
+        gaps / scale,
+        30 * gaps / spread,
+        gaps / scale / jnp.sqrt(within + between + (within + between)[leader] + 1e-12),
+        (plain - plain[leader]) / (shapes.scale + scale) * jnp.sqrt(jnp.minimum(pulls, pulls[leader])),
+        *(3 * (mark - top) / spread for mark in record.marks.T[:3]),
+        *((reward - levels) / shapes.scale for reward in recent[:2]),
+        30 * jnp.sqrt(within),
+        10 * jnp.sqrt(between),
+        100 * _total(arms.weights * jnp.maximum(apart - (gaps / scale)[:, None], 0)),
+        _total(arms.weights / ages) ** -1 / 4,
+        30 * _total(arms.weights * as_float(ages < 3)),
+        10 * offsets / scale,
+        30 * offset_errors / scale,
+        4 * shapes.scale / scale,
+        shapes.skew,
+        3 * shapes.lower_tail,
+        3 * shapes.upper_tail,
+        *sizes.T,
+        jnp.sqrt(pulls),
+        record.counts[:, 2],
+        waits / 8,
+        waits * 20,
+        record.wait / 8,
+        record.changes,
+        record.since_alarm,
+        10 * changes.suspected,
+        as_float(leads),
+    ]
+    rows = squash(jnp.concatenate([(jnp.concatenate(places, axis=1) - top) / scale, jnp.stack(others, axis=1)], axis=1))
+
+    left, pooled = policy.rounds_left(t), records.pooled
+    pace = jnp.minimum(LONGEST / (t + left), 1)
+    common = [
+        jnp.sqrt(t * pace),
+        jnp.sqrt(left * pace),
+        3 * t / (t + left),
+        3000 * policy.prior.rate(changes, t),
+        changes.seen,
+        spread / scale,
+        changes.jump / scale,
+        10 * changes.jump / spread,
+        5 * beliefs.noise.ties,
+        jnp.min(gaps, where=~leads, initial=spread) / scale,
+        as_float(min(policy.n_arms, MOST_ARMS)),
+        10 * pooled[10] / (pooled[11] + 1 / (t + 1)),
+    ]
+    units = as_float([3, 3, 3, 3, 1, 1, 1, 100, 100, 100, 1000, 1000, 1000, 30, 10])
+    return rows, jnp.concatenate([rows[leader], squash(jnp.concatenate([jnp.stack(common), units * pooled]))])

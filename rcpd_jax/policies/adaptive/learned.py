@@ -1,0 +1,75 @@
+"""The default policy: Algorithm 1 with a self-scaled estimate, soft restarts and learned exploration."""
+
+from typing import NamedTuple
+
+import jax
+from jax import Array
+
+from rcpd_jax.detectors.soft_restart import SoftRestart
+from rcpd_jax.numerics.noise_model import AlikeOrUnlikeNoise
+from rcpd_jax.numerics.pytree import compiled
+from rcpd_jax.numerics.tape import revert
+from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
+from rcpd_jax.policies.adaptive.change_prior import ChangePrior
+from rcpd_jax.policies.adaptive.features import describe
+from rcpd_jax.policies.adaptive.network import ArmScorer, trained
+from rcpd_jax.policies.adaptive.records import Records, first_records, note
+from rcpd_jax.policies.adaptive.tail_mean import TailMean
+
+
+class LearnedState(NamedTuple):
+    beliefs: Beliefs
+    records: Records
+
+
+class LearnedRCPD(SelfScaledPolicy):
+    """Draws an arm by the scores that a trained network gives to its beliefs and records. It has no proved guarantee.
+
+    The network was trained with these parts. docs/default-policy.md describes each.
+    """
+
+    noise: AlikeOrUnlikeNoise = AlikeOrUnlikeNoise(
+        scale_rate=0.82,
+        skew_rate=0.539,
+        tail_rate=51.5,
+        scale_patience=3.56,
+        shape_patience=26.2,
+        own_scale_patience=40.6,
+        own_shape_patience=139.0,
+        first_scale=0.891,
+        first_tail=0.499,
+        scale_chance=1.04,
+        skew_chance=0.9,
+        tail_chance=12.5,
+    )
+    tails: TailMean = TailMean(difference=0.0418, growth=0.192, shared_noise=0.518, significance=3.08)
+    detector: SoftRestart = SoftRestart(
+        stray=0.00557, doubt=0.054, first_variance=0.318, first_offset=0.266, learning=0.944
+    )
+    prior: ChangePrior = ChangePrior(
+        first_changes=3,
+        first_rounds=1200,
+        weight=1.1,
+        drift=18,
+        drift_patience=4,
+        coupling=0.35,
+        in_gaps=0.565,
+        in_scales=1.2,
+        in_jumps=0.28,
+        reversion=0.963,
+        ambition=0.195,
+    )
+    exploration: ArmScorer = trained()
+
+    def init(self) -> LearnedState:
+        return LearnedState(self.first_beliefs(), first_records(self.n_arms))
+
+    @compiled
+    def select(self, state: LearnedState, key: Array) -> Array:
+        scores = self.exploration.scores(*describe(self, *state))
+        return self.once_started(state.beliefs, jax.random.categorical(key, scores))
+
+    def observe(self, state: LearnedState, arm: Array, reward: Array) -> tuple[LearnedState, Array]:
+        beliefs, pull = self.revise(state.beliefs, arm, reward)
+        records = note(state.records, state.beliefs, beliefs, arm, pull)
+        return LearnedState(beliefs, revert(pull.restarted, first_records(self.n_arms), records)), pull.verdict.alarm

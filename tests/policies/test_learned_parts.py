@@ -1,0 +1,47 @@
+"""The default policy's records, inputs and network."""
+
+import jax
+import numpy as np
+from scipy import special
+
+import rcpd_jax as rcpd
+from rcpd_jax.policies.adaptive.features import describe
+from rcpd_jax.policies.adaptive.records import FORGETTING
+
+POLICY = rcpd.make_policy("rcpd", 3, 400)
+RANDOM = np.random.default_rng(0)
+ARMS = np.append([0, 1, 2], RANDOM.choice(3, 297, p=[0.6, 0.3, 0.1]))
+REWARDS = np.array([1.0, 0.8, 0.0])[ARMS] + RANDOM.uniform(-1, 1, 300)
+
+
+@jax.jit
+def after(arms, rewards):
+    state = jax.lax.scan(lambda state, pull: POLICY.update(state, *pull), POLICY.init(), (arms, rewards))[0]
+    return state, describe(POLICY, *state)
+
+
+def test_the_records_are_the_latest_rewards_and_discounted_averages():
+    (beliefs, records), _ = after(ARMS, REWARDS + 500)
+    for arm in range(3):
+        rounds = np.flatnonzero(arm == ARMS)
+        np.testing.assert_allclose(records.arms.recent[arm] + beliefs.origin - 500, REWARDS[rounds[:-9:-1]], atol=1e-3)
+        for column in (-2, -1):  # those that clip none of these rewards
+            wanted = np.average(REWARDS[rounds], weights=np.exp(FORGETTING[column] * rounds))
+            np.testing.assert_allclose(records.arms.averages[arm, column] + beliefs.origin - 500, wanted, atol=1e-3)
+
+
+def test_the_inputs_ignore_the_unit_and_the_names_of_the_arms():
+    _, (rows, shared) = after(ARMS, REWARDS)
+    _, (moved_rows, moved_shared) = after((ARMS + 1) % 3, 1000 * REWARDS - 7000)
+    np.testing.assert_allclose(np.roll(moved_rows, -1, axis=0), rows, atol=0.01)
+    np.testing.assert_allclose(moved_shared, shared, atol=0.01)
+
+
+def test_arms_are_drawn_by_the_softmax_of_a_plain_network():
+    state, (rows, shared) = after(ARMS, REWARDS)
+    net = POLICY.exploration.replace(out=POLICY.exploration.out / 10)  # so that every arm is drawn
+    hidden = np.maximum(np.asarray(rows, float) @ net.own + np.asarray(shared, float) @ net.shared + net.first_bias, 0)
+    chances = special.softmax(np.maximum(hidden @ net.second + net.second_bias, 0) @ net.out)
+    arms = jax.vmap(POLICY.replace(exploration=net).select, (None, 0))(state, jax.random.split(jax.random.key(0), 8000))
+    np.testing.assert_allclose(np.bincount(arms, minlength=3) / 8000, chances, atol=0.02)
+    assert np.ptp(chances) > 0.1

@@ -20,9 +20,9 @@ from experiments.default_policy.worlds import World
 from rcpd_jax.policies.adaptive.network import ArmScorer
 
 USUAL_COST = 0.6  # taken off each round's, to keep the critic's sums small
-FORESIGHT = 5000  # the rounds over which costs are discounted by e
-CRITIC_TRACE = 0.5
-CALM_IMITATION = 2.5  # where the tails must be learned, one pull teaches too little for the critic to see
+FORESIGHT = 3000  # the rounds over which costs are discounted by e
+CRITIC_TRACE = 0.6
+CALM_IMITATION = 3.5  # where the tails must be learned, one pull teaches too little for the critic to see
 ROUNDS_A_CHOICE, BLOCKS_A_LOOK = 12, 3  # how thinly the gradients are sampled
 
 

@@ -1,7 +1,7 @@
 """Choose the settings of the default policy's beliefs, by an evolution strategy on fresh random scenarios.
 
 Every candidate watches the same pulls and rewards, those of `rcpd-index`, and is scored on its estimates alone. That
-is far less noisy than regret. It starts from those of `LearnedRCPD` and writes beliefs.json. New ones need a new network.
+is far less noisy than regret. It starts from `LearnedRCPD`'s and writes beliefs.json. New ones need a new network.
 """
 
 import functools
@@ -72,7 +72,7 @@ def run(study: Study) -> None:
         parts = []
         for n_arms, horizon, count in study.size(SHAPES[core], [(2, 200, 2)]):
             random = np.random.default_rng([study.seed, step, horizon])
-            stack = jax.tree.structure(beliefs_only(n_arms, horizon)).unflatten(list(np.exp(population.T)))
+            stack = jax.tree.unflatten(jax.tree.structure(beliefs_only(n_arms, horizon)), list(np.exp(population.T)))
             arguments = stack, random_worlds(random, n_arms, count, horizon), jax.random.key(random.integers(2**31))
             parts.append(losses(*jax.device_put(arguments, jax.devices()[core % jax.device_count()]), horizon))
         return np.concatenate(parts)

@@ -69,7 +69,7 @@ def random_scenario(random: Generator, n_arms: int, horizon: int) -> rcpd.Piecew
         means, breakpoints = excursions(random, n_arms, horizon)
         scale = log_uniform(random, 0.02, 0.8)
     elif kind == "rivals":
-        count = random.integers(4, 11)
+        count = int(random.integers(4, 11))
         means, breakpoints = rivals(random, n_arms, count), random_breakpoints(random, horizon, count)
         scale = log_uniform(random, 0.8, 4.5)
     else:

@@ -12,6 +12,7 @@ from experiments.default_policy.worlds import random_worlds
 from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
 LOOKAHEAD = 4  # stretches that a gradient waits for
+FAINT = 5.0  # the weight of worlds with many changes about as large as their Gaussian noise, the slowest to learn
 NOISY = 8.0  # a world whose surprises are larger than this counts for less, or a few would drown the rest
 
 
@@ -26,7 +27,10 @@ class League:
         # A first guess at each one's regret
         self.usual = (0.3 * self.worlds.gap + 0.5 * noise) * np.sqrt(n_arms * horizon * epochs)
         # Short runs are cheap and noisy, and so are played more. `gradients` weighs that back.
-        self.chances, self.visits = horizon**-0.75 / np.sum(horizon**-0.75), np.zeros(size)
+        chances = horizon**-0.75
+        faint = ~self.worlds.noise.shape.any(axis=1) & (noise > 0.8 * self.worlds.gap) & (epochs > 5)
+        chances[faint & (noise < 2.5 * self.worlds.gap)] *= FAINT
+        self.chances, self.visits = chances / chances.sum(), np.zeros(size)
         self.runs, self.stretches = first_runs(self.policy, lanes), deque[Judged](maxlen=LOOKAHEAD)
         self.played, self.variances = deque[np.ndarray](maxlen=LOOKAHEAD), np.zeros(size)
         self.places, self.starts, self.regrets = np.zeros(lanes, int), np.zeros(lanes, np.int32), np.zeros(lanes)

@@ -65,4 +65,6 @@ def descend(
 
     leaves, structure = jax.tree.flatten(jax.vjp(unwhitened, scorer)[1](gradient)[0])
     steps, new = zip(*(_direction(old, leaf, count) for old, leaf in zip(moments, leaves, strict=True)), strict=True)
-    return jax.tree.map(lambda x, step: x - rate * step, scorer, unwhitened(structure.unflatten(steps))), list(new)
+    return jax.tree.map(
+        lambda x, step: x - rate * step, scorer, unwhitened(jax.tree.unflatten(structure, steps))
+    ), list(new)

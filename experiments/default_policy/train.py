@@ -22,7 +22,7 @@ from rcpd_jax.policies.adaptive.network import ArmScorer
 # Arms, runs at once, worlds, and the share of the loss
 LEAGUES = ((3, 1280, 16_000, 0.58), (5, 320, 6000, 0.23), (10, 128, 3000, 0.13), (2, 128, 2000, 0.06))
 STEPS, WARM_UP, WIDTHS = 20_000, 400, (64, 32)
-RATES, TRACE = Networks._make([3e-3, 1.5e-3, 1.5e-3]), 0.0
+RATES, TRACE = (3e-3, 1.5e-3, 1.5e-3), 0.0  # a rate for each of the `Networks`
 
 
 def random_scorer(random: Generator, own: int, shared: int) -> ArmScorer:
@@ -55,7 +55,10 @@ def whitenings(leagues: list[League], networks: Networks) -> list[Any]:
 
 def train(plan: Any, steps: int, seed: int, report: Any) -> ArmScorer:
     """The policy's weights, averaged over the last steps. `report` is called with each step, and the weights so far."""
-    leagues, random = [League(*row[:3], seed) for row in plan], np.random.default_rng(seed)
+    leagues, random = (
+        [League(n_arms, lanes, size, seed) for n_arms, lanes, size, _ in plan],
+        np.random.default_rng(seed),
+    )
     policy = LearnedRCPD(2, 1)
     own, shared = (x.shape[-1] for x in jax.eval_shape(lambda: describe(policy, *policy.init())))
     networks = Networks(*(random_scorer(random, own, width) for width in (shared, shared + own, shared)))
@@ -63,7 +66,7 @@ def train(plan: Any, steps: int, seed: int, report: Any) -> ArmScorer:
     with ThreadPoolExecutor() as pool:
         for step in range(steps):
             # Until the critic can be trusted, the policy mostly learns to name the best arm.
-            imitation = 0.002 + 10 * max(0, 1 - step / WARM_UP) ** 3
+            imitation = 0.001 + 10 * max(0, 1 - step / WARM_UP) ** 3
             found = list(pool.map(League.learn, leagues, *([x] * len(leagues) for x in (networks, TRACE, imitation))))
             gradients = jax.tree.map(lambda *xs: sum(row[3] * x for row, x in zip(plan, xs, strict=True)), *found)
             if step % 20 == 0:

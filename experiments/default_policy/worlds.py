@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from experiments.default_policy.generator import MOST_CHANGES, random_horizon, random_scenario
 
-FLOOR = 3.0
+FLOOR = 2.5
 
 
 class World(NamedTuple):
@@ -48,7 +48,7 @@ def random_worlds(random: Generator, n_arms: int, count: int, horizon: int | Non
     """A stack of worlds."""
     worlds = []
     for _ in range(count):
-        env = random_scenario(random, n_arms, horizon or random_horizon(random))
+        env: Any = random_scenario(random, n_arms, horizon or random_horizon(random))
         means = np.pad(env.means, ((0, MOST_CHANGES - env.changes), (0, 0)), "edge")
         ends = np.pad(env.breakpoints, (0, MOST_CHANGES + 1 - env.changes), constant_values=env.horizon)
         gap = np.average((means.max(1) - means.mean(1)) * n_arms / (n_arms - 1), weights=np.diff(ends, prepend=0))

@@ -53,7 +53,7 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tu
     plain = record.averages[:, -1]
     recent = [*record.recent.T[:3], *_extremes(record.recent)]
     places = [jnp.stack(recent, axis=1), record.averages, record.marks, levels[:, None] + record.residuals[:, :4]]
-    others = [
+    others = [  # the factors put each one's usual values near the bend of `squash`
         gaps / scale,
         30 * gaps / spread,
         gaps / scale / jnp.sqrt(within + between + (within + between)[leader] + 1e-12),
@@ -98,7 +98,7 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tu
         5 * beliefs.noise.ties,
         jnp.min(gaps, where=~leads, initial=spread) / scale,
         as_float(min(policy.n_arms, MOST_ARMS)),
-        10 * pooled[10] / (pooled[11] + 1 / (t + 1)),
+        10 * pooled[10] / (pooled[11] + 1 / (t + 1)),  # how often a suspected change proved real
     ]
     units = as_float([3, 3, 3, 3, 1, 1, 1, 100, 100, 100, 1000, 1000, 1000, 30, 10])
     return rows, jnp.concatenate([rows[leader], squash(jnp.concatenate([jnp.stack(common), units * pooled]))])

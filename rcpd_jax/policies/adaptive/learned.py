@@ -47,11 +47,11 @@ class LearnedRCPD(SelfScaledPolicy):
         stray=0.00557, doubt=0.054, first_variance=0.318, first_offset=0.266, learning=0.944
     )
     prior: ChangePrior = ChangePrior(
-        first_changes=3,
-        first_rounds=1200,
+        first_changes=3.0,
+        first_rounds=1200.0,
         weight=1.1,
-        drift=18,
-        drift_patience=4,
+        drift=18.0,
+        drift_patience=4.0,
         coupling=0.35,
         in_gaps=0.565,
         in_scales=1.2,

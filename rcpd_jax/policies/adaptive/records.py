@@ -21,7 +21,7 @@ MEMORY = 2.0**20  # samples, past which float32 would lose an average's steps
 class ArmRecord(NamedTuple):
     # Levels and rewards, measured from the beliefs' origin
     recent: Array  # the latest rewards, newest first
-    averages: Array  # all but the last start again at an alarm
+    averages: Array  # a column for each of CLIPS. All but the last start again at an alarm
     marks: Array  # the usual level, the highest, the one before the last alarm, and the best arm's at the last pull
     # The rest
     counts: Array  # behind the averages
@@ -73,13 +73,10 @@ def note(records: Records, before: Beliefs, after: Beliefs, arm: Array, pull: Pu
     averages += (near(pull.x, as_float(CLIPS)) - averages) / counts
 
     usual, highest, previous, _ = near(old.marks, 1e3)
+    settled = jnp.sum(pull.candidates.weights, where=pull.candidates.ages > 3) > 0.9
     marks = [
         usual + (earlier - usual) * wait / (t + 1),
-        jnp.where(
-            (pulls < 4) | (pull.candidates.weights @ as_float(pull.candidates.ages > 3) > 0.9),
-            jnp.maximum(jnp.where(pulls < 4, level, highest), level),
-            highest,
-        ),
+        jnp.where(pulls < 4, level, jnp.where(settled, jnp.maximum(highest, level), highest)),
         jnp.where(verdict.alarm, level - verdict.jump, previous),
         jnp.max(levels, where=before.pulls > 0, initial=level),
     ]

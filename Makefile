@@ -5,13 +5,16 @@ PEER ?= .venv-smpybandits
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench paper gradients quality suite train
+.PHONY: demo test test-all lint bench paper gradients quality suite train
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-all: $(VENV)/.has-test
+	XLA_FLAGS= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ""
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

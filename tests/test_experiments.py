@@ -11,7 +11,10 @@ from experiments.paper import crypto, delays, epochs, scaling, sensitivity, stat
 from experiments.study import ROOT, Study, surely_less
 from tests.conftest import SHARED
 
-RUNS = [module.run for module in (crypto, epochs, delays, sensitivity, stationary, scaling)]
+RUNS = [
+    pytest.param(module.run, marks=pytest.mark.slow)
+    for module in (crypto, epochs, delays, sensitivity, stationary, scaling)
+]
 
 
 @pytest.mark.parametrize(

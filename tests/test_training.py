@@ -4,6 +4,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pytest
 
 from experiments.default_policy import credit, optimiser, train
 from experiments.default_policy.any_noise import QUANTILES, quantiles
@@ -46,6 +47,7 @@ def test_the_optimiser_fits_a_small_difference_between_large_inputs():
     assert loss(net)[0] < 0.02 * np.var(rows @ [1, -1])
 
 
+@pytest.mark.slow
 def test_training_from_random_weights_lowers_the_regret():
     losses = []
     train.train([(2, 32, 16, 1.0)], 100, 0, lambda step, scorer, leagues: losses.append(leagues[0].score()))

@@ -19,7 +19,7 @@ from experiments.study import ROOT, Study, main, table
 
 GPU = os.environ.get("BENCH_DEVICE") == "gpu"
 PAGE = "speed-gpu.md" if GPU else "speed.md"
-PRESETS = ("rcpd", "rcpd-certified", "rcpd-paper")
+PRESETS = ("rcpd", "rcpd-index", "rcpd-certified", "rcpd-paper")
 Figures = dict[str, float]
 
 
@@ -140,7 +140,7 @@ def growth(study: Study) -> None:
             f"`{name}`, T {short:,} → {10 * short:,}",
             *(job("bandit", 2, name=name, horizon=t, trials=trials) for t in (short, 10 * short)),
         )
-    for name in PRESETS[:2]:
+    for name in PRESETS[:3]:
         row(
             f"`{name}`, K 3 → 30",
             *(job("bandit", 2, name=name, horizon=1500, trials=4 * trials, n_arms=k) for k in (3, 30)),

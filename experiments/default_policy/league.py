@@ -46,7 +46,7 @@ class League:
         self.stretches.append(judged(networks, stretch, worlds, self.starts, units))
         self.played.append(at.copy())
 
-        self.regrets, self.starts = self.regrets + np.sum(stretch.regrets, axis=0), self.starts + HORIZON_STEP
+        self.regrets, self.starts = self.regrets + np.asarray(stretch.regrets).sum(axis=0), self.starts + HORIZON_STEP
         for lane in np.flatnonzero(self.starts >= worlds.horizon):
             self.visits[at[lane]] += 1
             rate = max(1 / (self.visits[at[lane]] + 0.3), 0.3 if worlds.horizon[lane] > 3000 else 0.08)

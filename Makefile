@@ -14,7 +14,7 @@ test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-all: $(VENV)/.has-test
-	XLA_FLAGS= $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ""
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ""
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def stop_after(process, folder, batches, how):
     return process.communicate()[1]
 
 
+@pytest.mark.slow
 def test_devices_hosts_batches_interrupts_and_kills_change_no_trial(tmp_path):
     env, folder = rcpd.make_scenario("paper-pareto", 300), tmp_path / "run"
     wanted = rcpd.simulate(env, rcpd.policy_for(env, "rcpd"), 0, 1500)

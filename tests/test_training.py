@@ -8,9 +8,11 @@ import pytest
 
 from experiments.default_policy import credit, optimiser, train
 from experiments.default_policy.any_noise import QUANTILES, quantiles
-from experiments.default_policy.rollout import BLOCK, BLOCKS
+from experiments.default_policy.rollout import BLOCK, BLOCKS, roll
 from experiments.default_policy.worlds import random_worlds
+from rcpd_jax.numerics.tape import repeat
 from rcpd_jax.policies.adaptive import network, weights
+from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
 
 def test_random_worlds_pay_their_means():
@@ -27,6 +29,7 @@ def test_random_worlds_pay_their_means():
 def test_with_a_full_trace_a_surprise_is_the_discounted_cost_less_the_forecast():
     costs, values = np.random.default_rng(0).normal(size=(2, 2 * BLOCKS, 2))
     blank = credit.Judged._make([None] * len(credit.Judged._fields))._replace(horizons=np.full(2, 400))
+    blank = blank._replace(lengths=np.full((BLOCKS, 2), BLOCK))
     stretches = [
         blank._replace(costs=costs[part], values=values[part], ends=np.array([False, True]))
         for part in (slice(BLOCKS), slice(BLOCKS, None))
@@ -40,7 +43,7 @@ def test_the_optimiser_fits_a_small_difference_between_large_inputs():
     random = np.random.default_rng(0)
     rows, shared = 20 + 5 * random.normal(size=(256, 1)) + random.normal(size=(256, 2)), random.normal(size=(256, 2))
     loss = jax.jit(jax.value_and_grad(lambda net: ((net.scores(rows, shared[0]) - rows @ [1, -1]) ** 2).mean()))
-    net, white = train.random_scorer(random, 2, 2), (optimiser.whitening(rows), optimiser.whitening(shared))
+    net, white = train.random_scorer(random, 2, 2, 64, 32), (optimiser.whitening(rows), optimiser.whitening(shared))
     moments = optimiser.first_moments(net)
     for step in range(1, 200):
         net, moments = optimiser.descend(net, moments, loss(net)[1], white, step, 3e-3)
@@ -49,9 +52,16 @@ def test_the_optimiser_fits_a_small_difference_between_large_inputs():
 
 @pytest.mark.slow
 def test_training_from_random_weights_lowers_the_regret():
-    losses = []
-    train.train([(2, 32, 16, 1.0)], 100, 0, lambda step, scorer, leagues: losses.append(leagues[0].score()))
-    assert losses[-1] < max(losses) - 0.1
+    scorers, unseen = [], random_worlds(np.random.default_rng(1), 2, 32, 300)
+    train.train([(2, 32, 16, 1.0)], 100, 0, lambda step, scorer, leagues: scorers.append(scorer))
+
+    def regret(scorer):
+        policy = LearnedRCPD(2, 1, exploration=scorer)
+        stretch = roll(policy, repeat(policy.init(), 32), unseen, np.zeros(32, np.int32), 0)[1]
+        assert np.all(stretch.lengths.sum(axis=0) == 100)
+        return np.mean(stretch.regrets.sum(axis=0) / unseen.gap)
+
+    assert regret(scorers[-1]) < 0.7 * regret(scorers[0])
 
 
 def test_the_weights_file_is_as_training_writes_it():

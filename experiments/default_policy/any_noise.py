@@ -1,7 +1,7 @@
 """Many kinds of noise in one class, so that scenarios with different kinds run side by side."""
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,15 +14,33 @@ from scipy import stats
 import rcpd_jax as rcpd
 
 QUANTILES = 2**13
+
+
+class Spiky(NamedTuple):
+    """A Gaussian with rare exponential spikes, like a round-trip time."""
+
+    chance: float
+    size: float
+
+    def ppf(self, shares: np.ndarray) -> np.ndarray:
+        return stats.norm.ppf(shares) + self.size * np.maximum(np.log(self.chance / (1 - shares)), 0)
+
+    def mean(self) -> float:
+        return self.chance * self.size
+
+
 FAMILIES: dict[str, list[Any]] = {
     "gaussian": [stats.norm()],
     "student-t": [stats.t(df) for df in 1 + np.geomspace(0.3, 4, 10)],
     "pareto": [stats.pareto(index) for index in 1 + np.geomspace(0.45, 2, 10)],
-    "spikes": [stats.jf_skew_t(a, b) for a in (1.5, 5) for b in (0.65, 0.8, 1.1)],
+    "spikes": [
+        *(stats.jf_skew_t(a, b) for a in (1.5, 5) for b in (0.65, 0.8, 1.1)),
+        *(Spiky(chance, size) for chance in (0.01, 0.05) for size in (10, 30, 90)),
+    ],
     "other": [stats.laplace(), stats.uniform(), stats.expon(), stats.gamma(3), stats.lognorm(0.6), stats.lognorm(1.3)],
 }
-CHANCES = (0.42, 0.21, 0.3, 0.03, 0.04)
-SERVER_CHANCES = (0.05, 0.15, 0.2, 0.55, 0.05)
+CHANCES = (0.27, 0.23, 0.44, 0.02, 0.04)
+SERVER_CHANCES = (0.05, 0.1, 0.1, 0.7, 0.05)
 UNLIKE_CHANCES = (0.1, 0.1, 0.6, 0.1, 0.1)
 
 
@@ -52,6 +70,10 @@ class AnyNoise(rcpd.Noise):
         x = mean + self.scale * jnp.asarray(quantiles())[jnp.int32(self.shape), jnp.int32(cell * QUANTILES)]
         return jnp.where(self.step > 0, self.step * jnp.floor(x / self.step + dither), x)
 
+    def median(self) -> np.ndarray:
+        """Before any rounding, and from the mean."""
+        return self.scale * quantiles()[np.int32(self.shape), QUANTILES // 2]
+
     def moment(self, epsilon: Any, mean: ArrayLike = 0.0) -> Array:
         keys = jax.random.split(jax.random.key(0), 20_000)
         draws = jax.vmap(lambda key: self.sample(key, mean) - mean)(keys)
@@ -72,12 +94,7 @@ def random_noise(
     sizes = [len(laws) for laws in FAMILIES.values()]
     family = random.choice(len(sizes), p=SERVER_CHANCES if servers else UNLIKE_CHANCES if unlike else CHANCES)
     shapes = sum(sizes[:family]) + random.integers(sizes[family], size=len(ones) if unlike else 1)
-    signs = (
-        -ones
-        if servers
-        else random.choice([1, -1], len(ones), p=(0.6, 0.4))
-        if unlike
-        else random.choice([1, -1], p=(0.85, 0.15))
-    )
+    upwards = 0 if servers else 0.6 if unlike else 0.87
+    signs = np.where(random.random(len(shapes)) < upwards, 1, -1)
     scales = scale * np.exp(0.7 * unlike * random.normal(size=len(ones)))
     return AnyNoise(shapes * ones, signs * scales, scale * random.uniform(0.3, 2) * (random.random() < 0.03)), means

@@ -5,6 +5,7 @@ arm is replaced by its expectation given what the policy knows, which a second n
 third, the critic, foretells the sum of the costs to come. Costs are in units of a run's usual regret a round.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from rcpd_jax.policies.adaptive.network import ArmScorer
 USUAL_COST = 0.6  # taken off each round's, to keep the critic's sums small
 FORESIGHT = 3000  # the rounds over which costs are discounted by e
 CRITIC_TRACE = 0.6
-CALM_IMITATION = 3.5  # where the tails must be learned, one pull teaches too little for the critic to see
+CALM_IMITATION = 0.4  # where the tails must be learned, one pull teaches too little for the critic to see
 ROUNDS_A_CHOICE, BLOCKS_A_LOOK = 12, 3  # how thinly the gradients are sampled
 
 
@@ -40,6 +41,7 @@ class Judged(NamedTuple):
     misses: Any  # what `missed` should have said, less what it said
     costs: Any
     values: Any
+    lengths: Any
     horizons: Any
     calm: Any  # whether each run is long, and has unlike noises and no change
     ends: Any  # whether each run ends with this stretch
@@ -47,24 +49,22 @@ class Judged(NamedTuple):
 
 
 @jax.jit
-def _judge(networks: Networks, looks: Any, regrets: Array, worlds: World, starts: Array, units: Array) -> Any:
-    def block(world: World, unit: Array, t: Array, look: Any, regret: Array) -> tuple[Array, ...]:
+def _judge(networks: Networks, blocks: Any, worlds: World, units: Array) -> Any:
+    def block(world: World, unit: Array, look: Any, t: Array, length: Array, regret: Array) -> tuple[Array, ...]:
         rows, shared, favourite = look
         wider = jnp.concatenate([shared, rows[favourite]])
         others, means = jnp.arange(len(rows)) != favourite, world.means[world.epochs(t[None])[0]]
         missed = jnp.where(jnp.arange(len(means)) == means.argmax(), means - means[favourite], 0) / unit
         expected = others * jnp.exp(jnp.minimum(networks.missed.scores(rows, wider) - 2, 5))
-        cost = regret / unit + BLOCK * (jnp.sum(expected - missed) - USUAL_COST)
+        cost = regret / unit + length * (jnp.sum(expected - missed) - USUAL_COST)
         value = 3 * jnp.sqrt(world.horizon) * networks.critic.scores(rows, shared).sum()
-        return rows, wider, missed - expected, cost, value
+        return rows, wider, missed - expected, cost, value, length
 
-    times = starts[None] + jnp.arange(0, HORIZON_STEP, BLOCK)[:, None]
-    regrets = regrets.reshape(BLOCKS, BLOCK, -1).sum(axis=1)
-    return jax.vmap(jax.vmap(block), (None, None, 0, 0, 0))(worlds, units, times, looks, regrets)
+    return jax.vmap(functools.partial(jax.vmap(block), worlds, units))(*blocks)
 
 
 def judged(networks: Networks, stretch: Stretch, worlds: World, starts: np.ndarray, units: np.ndarray) -> Judged:
-    parts = _judge(networks, stretch.looks, stretch.regrets, worlds, starts, np.float32(units))
+    parts = _judge(networks, stretch[:-1], worlds, np.float32(units))
     ends = starts + HORIZON_STEP >= worlds.horizon
     calm = (worlds.ends[:, 0] == worlds.horizon) & (worlds.horizon > 1000) & (np.ptp(worlds.noise.scale, axis=1) > 0)
     return Judged._make(jax.device_get([*parts, np.float32(worlds.horizon), calm, ends, stretch.choices]))
@@ -73,13 +73,14 @@ def judged(networks: Networks, stretch: Stretch, worlds: World, starts: np.ndarr
 def surprises(stretches: Sequence[Judged], trace: float) -> np.ndarray:
     """How much worse than foretold the future of each block of the first stretch was, over √horizon.
 
-    Each later block counts `trace` times as much as the one before it.
+    What comes `BLOCK` rounds later counts `trace` times as much.
     """
     worse, later, found = 0 * stretches[-1].values[-1], stretches[-1].values[-1], []
     for stretch in reversed(stretches):
         for block in reversed(range(BLOCKS - (stretch is stretches[-1]))):
-            keep = (1 - BLOCK / FORESIGHT) * (~stretch.ends | (block < BLOCKS - 1))
-            worse = stretch.costs[block] + keep * (later + trace * worse) - stretch.values[block]
+            length = stretch.lengths[block]
+            keep = (1 - length / FORESIGHT) * (~stretch.ends | (block < BLOCKS - 1))
+            worse = stretch.costs[block] + keep * (later + trace ** (length / BLOCK) * worse) - stretch.values[block]
             later = stretch.values[block]
             found.append(worse)
     return np.array(found[::-1][:BLOCKS]) / np.sqrt(stretches[0].horizons)
@@ -110,24 +111,22 @@ def _fit_gradient(scorer: ArmScorer, rows: Array, shared: Array, errors: Array) 
 def gradients(
     networks: Networks,
     stretches: Sequence[Judged],
+    worse: np.ndarray,
     trust: np.ndarray,
-    trace: float,
     imitation: float,
     random: Generator,
 ) -> Networks:
-    """Each network's, for a round of the first stretch. `trust` weighs its runs.
+    """Each network's, for a round of the first stretch, whose `surprises` with no trace are `worse`.
 
-    `imitation` weighs a second loss, the log chance of the truly best arm, which alone would give Thompson sampling.
+    `trust` weighs its runs. `imitation` weighs a second loss, the log chance of the truly best arm, which alone
+    would give Thompson sampling.
     """
     first, choices = stretches[0], stretches[0].choices
-    blame, rounds = (
-        (trust * first.horizons**0.25 * surprises(stretches, trace)).ravel()[choices.cell],
-        BLOCK * first.costs.size,
-    )
+    blame, rounds = (trust * first.horizons**0.25 * worse).ravel()[choices.cell], len(choices.cell)
     pulls = imitation + CALM_IMITATION * first.calm[choices.cell % len(first.calm)]
-    sizes = choices.weight * (np.abs(blame) * choices.doubt + pulls / 2 + 1e-9)
+    sizes = choices.free * (np.abs(blame) * choices.doubt + pulls / 2 + 1e-9)
     picks, factors = _thinned(random, sizes, rounds // ROUNDS_A_CHOICE)
-    factors *= choices.weight[picks] / rounds
+    factors /= rounds
     chosen = Choices(*(x[picks] for x in choices))
 
     def fit(scorer: ArmScorer, errors: np.ndarray) -> ArmScorer:
@@ -139,6 +138,6 @@ def gradients(
 
     return Networks(
         _policy_gradient(networks.policy, chosen, factors * blame[picks], factors * pulls[picks]),
-        fit(networks.missed, first.misses),
+        fit(networks.missed, trust[:, None] * first.misses),
         fit(networks.critic, (trust * surprises(stretches, CRITIC_TRACE))[..., None]),
     )

@@ -1,19 +1,27 @@
 """Random scenarios, on which the default policy is trained. None of them is in the suite."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
-import rcpd_jax as rcpd
-from experiments.default_policy.any_noise import log_uniform, random_noise
+from experiments.default_policy.any_noise import AnyNoise, log_uniform, random_noise
 
-MOST_CHANGES = 48
+MOST_CHANGES = 96
 HORIZON_STEP = 100
 # The chances in a long run. "tails" has no change, and arms whose noises are large and unlike each other.
-KINDS = {"shifts": 0.38, "rivals": 0.36, "servers": 0.12, "tails": 0.14}
+KINDS = {"shifts": 0.3, "rivals": 0.35, "markets": 0.1, "servers": 0.11, "tails": 0.14}
+
+
+class Scenario(NamedTuple):
+    means: np.ndarray
+    breakpoints: np.ndarray
+    noise: AnyNoise
+    storms: np.ndarray  # added to the size of the noise, for each epoch and arm
 
 
 def random_horizon(random: Generator) -> int:
-    low, high = ((200, 700), (700, 3000), (3000, 25_000))[random.choice(3, p=(0.24, 0.38, 0.38))]
+    low, high = ((200, 700), (700, 3000), (3000, 25_000))[random.choice(3, p=(0.28, 0.34, 0.38))]
     return HORIZON_STEP * round(log_uniform(random, low, high) / HORIZON_STEP)
 
 
@@ -52,33 +60,53 @@ def rivals(random: Generator, n_arms: int, count: int) -> np.ndarray:
     return np.array(means)
 
 
-def excursions(random: Generator, n_arms: int, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-    """Means and breakpoints of arms that leave a usual level for a while, mostly downwards, as servers do."""
-    table, sizes = np.tile(random.normal(size=n_arms), (horizon, 1)), np.exp(0.5 + 0.6 * random.normal(size=n_arms))
-    for arm in random.choice(n_arms, random.integers(4, MOST_CHANGES // 2 + 1), p=random.dirichlet([1.5] * n_arms)):
-        start, length = random.integers(horizon), int(horizon * log_uniform(random, 0.0006, 0.6))
-        table[start : start + length, arm] += sizes[arm] * log_uniform(random, 0.3, 2) * random.choice([-1, -1, 1])
+def excursions(random: Generator, n_arms: int, horizon: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Means, breakpoints and added noise of arms that leave a usual level for a while, as servers and routes do.
+
+    Brief excursions are mostly downwards, and some are noisy. An arm often returns to a level that it has had before.
+    """
+    table, storms = np.tile(random.normal(size=n_arms), (horizon, 1)), np.zeros((horizon, n_arms))
+    sizes = np.exp(
+        random.uniform(0, 1.6) + 0.6 * random.normal(size=(n_arms, 1)) + 0.6 * random.normal(size=(n_arms, 4))
+    )
+    count = min(round(n_arms * log_uniform(random, 2, 14)), MOST_CHANGES // 2, horizon // 60)
+    for arm in random.choice(n_arms, count, p=random.dirichlet([2] * n_arms)):
+        length, size = round(log_uniform(random, 6, 0.7 * horizon)), random.choice(sizes[arm])
+        start, brief = random.integers(-length // 2, horizon), length < 100
+        span, down = slice(max(start, 0), start + length), random.random() < (0.75 if brief else 0.6)
+        table[span, arm] += (-size if down else size / 1.5) * (1.5 if brief else 1)
+        storms[span, arm] += 0.5 * size * (brief and down and random.random() < 0.4)
     breakpoints = 1 + np.flatnonzero(np.diff(table, axis=0).any(axis=1))
-    return table[np.append(0, breakpoints)], breakpoints
+    return table[np.append(0, breakpoints)], breakpoints, storms[np.append(0, breakpoints)]
 
 
-def random_scenario(random: Generator, n_arms: int, horizon: int) -> rcpd.PiecewiseStationary:
-    """No change, a few shifts or many excursions, under a random kind of noise. Short runs have few changes."""
+def markets(random: Generator, n_arms: int, horizon: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Means and breakpoints like prices: they move by factors, partly together, and sooner when they are high."""
+    steps = random.uniform(0.3, 1) * random.normal(size=(count + 1, 1)) + random.uniform(-0.1, 0.4)
+    prices = np.exp(np.cumsum(steps + random.uniform(0.2, 0.6) * random.normal(size=(count + 1, n_arms)), axis=0))
+    lengths = random.gamma(2, size=count + 1) / prices.mean(axis=1) ** random.uniform(0, 1)
+    lengths = 10 + random.multinomial(horizon - 10 * (count + 1), lengths / lengths.sum())
+    return 3 * prices / np.average(prices, axis=0, weights=lengths), np.cumsum(lengths)[:-1]
+
+
+def random_scenario(random: Generator, n_arms: int, horizon: int) -> Scenario:
+    """One of `KINDS`, under a random kind of noise. Short runs have few changes."""
     kind = random.choice(list(KINDS), p=list(KINDS.values())) if horizon > 1000 else "shifts"
+    count, storms = int(random.integers(4, 11)), np.zeros(n_arms)
     if kind == "servers":
-        means, breakpoints = excursions(random, n_arms, horizon)
-        scale = log_uniform(random, 0.02, 0.8)
+        (means, breakpoints, storms), scales = excursions(random, n_arms, horizon), (0.02, 0.8)
+    elif kind == "markets":
+        (means, breakpoints), scales = markets(random, n_arms, horizon, count), (0.3, 3)
     elif kind == "rivals":
-        count = int(random.integers(4, 11))
-        means, breakpoints = rivals(random, n_arms, count), random_breakpoints(random, horizon, count)
-        scale = log_uniform(random, 0.8, 4.5)
+        means, breakpoints, scales = rivals(random, n_arms, count), random_breakpoints(random, horizon, count), (0.6, 5)
     else:
-        count = random.choice([1, 1, 2]) if random.random() < 0.2 else round(random.lognormal(np.log(6), 0.45))
+        count = random.choice([1, 1, 2]) if random.random() < 0.38 else round(random.lognormal(np.log(6), 0.45))
         count = min(count, int(horizon / log_uniform(random, 110, 260)) - 1, 20)
         count = 0 if kind == "tails" or random.random() < (0.03 if horizon > 1000 else 0.3) else max(count, 0)
         means, breakpoints = shifts(random, n_arms, count), random_breakpoints(random, horizon, count)
-        scales = (1.5, 10) if kind == "tails" else (0.02, 0.5) if random.random() < 0.05 else (0.5, 4.5)
-        scale = log_uniform(random, *scales)
-    unlike = random.random() < {"servers": 0.5, "tails": 1}.get(kind, 0.04)
-    noise, means = random_noise(random, means, scale, unlike, kind == "servers")
-    return rcpd.PiecewiseStationary(means, breakpoints, horizon, noise)
+        scales = (2, 12) if kind == "tails" else (0.02, 0.5) if random.random() < 0.05 else (0.5, 4.5)
+    unlike = random.random() < {"servers": 0.7, "tails": 1}.get(kind, 0.04)
+    noise, means = random_noise(random, means, log_uniform(random, *scales), unlike, kind == "servers")
+    if kind == "tails" and random.random() < 0.5:  # the higher an arm's mean, the further below it is its median
+        means[0, np.argsort(-noise.median())] = np.sort(means[0])
+    return Scenario(means, breakpoints, noise, np.broadcast_to(storms * (noise.scale != 0), means.shape))

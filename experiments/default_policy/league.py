@@ -7,12 +7,13 @@ import numpy as np
 
 from experiments.default_policy.credit import Judged, Networks, gradients, judged, surprises
 from experiments.default_policy.generator import HORIZON_STEP
-from experiments.default_policy.rollout import first_runs, roll
+from experiments.default_policy.rollout import roll
 from experiments.default_policy.worlds import random_worlds
+from rcpd_jax.numerics.tape import repeat
 from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
 LOOKAHEAD = 4  # stretches that a gradient waits for
-FAINT = 5.0  # the weight of worlds with many changes about as large as their Gaussian noise, the slowest to learn
+FAINT = 3.0  # the weight of worlds with many changes about as large as their Gaussian noise, the slowest to learn
 NOISY = 8.0  # a world whose surprises are larger than this counts for less, or a few would drown the rest
 
 
@@ -25,13 +26,13 @@ class League:
         horizon, epochs = self.worlds.horizon, 1 + (self.worlds.ends < self.worlds.horizon[:, None]).sum(axis=1)
         noise = np.abs(self.worlds.noise.scale).mean(axis=1) + 0.4 * self.worlds.noise.step
         # A first guess at each one's regret
-        self.usual = (0.3 * self.worlds.gap + 0.5 * noise) * np.sqrt(n_arms * horizon * epochs)
+        self.usual = (0.15 * self.worlds.gap + 0.25 * noise) * np.sqrt(n_arms * horizon * np.minimum(epochs, 13))
         # Short runs are cheap and noisy, and so are played more. `gradients` weighs that back.
         chances = horizon**-0.75
         faint = ~self.worlds.noise.shape.any(axis=1) & (noise > 0.8 * self.worlds.gap) & (epochs > 5)
         chances[faint & (noise < 2.5 * self.worlds.gap)] *= FAINT
         self.chances, self.visits = chances / chances.sum(), np.zeros(size)
-        self.runs, self.stretches = first_runs(self.policy, lanes), deque[Judged](maxlen=LOOKAHEAD)
+        self.runs, self.stretches = repeat(self.policy.init(), lanes), deque[Judged](maxlen=LOOKAHEAD)
         self.played, self.variances = deque[np.ndarray](maxlen=LOOKAHEAD), np.zeros(size)
         self.places, self.starts, self.regrets = np.zeros(lanes, int), np.zeros(lanes, np.int32), np.zeros(lanes)
 
@@ -53,15 +54,15 @@ class League:
             self.usual[at[lane]] += rate * (self.regrets[lane] - self.usual[at[lane]])
             self.regrets[lane] = self.starts[lane] = 0
 
-    def learn(self, networks: Networks, trace: float, imitation: float) -> Networks:
+    def learn(self, networks: Networks, imitation: float) -> Networks:
         """Play on, and return the gradients for the oldest stretch."""
         for _ in range(max(LOOKAHEAD - len(self.stretches), 1)):
             self.advance(networks)
         stretches, at = list(self.stretches), self.played[0]
-        trust = (1 + self.variances[at] / NOISY**2) ** -0.5
-        variances = np.mean(surprises(stretches, trace) ** 2, axis=0) * stretches[0].horizons ** 0.5
+        trust, worse = (1 + self.variances[at] / NOISY**2) ** -0.5, surprises(stretches, 0)
+        variances = np.mean(worse**2, axis=0) * stretches[0].horizons ** 0.5
         self.variances[at] += 0.03 * (variances - self.variances[at])
-        return gradients(networks, stretches, trust, trace, imitation, self.random)
+        return gradients(networks, stretches, worse, trust, imitation, self.random)
 
     def score(self) -> float:
         return float(np.mean(np.log((self.usual + self.worlds.floor) / self.worlds.gap)))

@@ -9,12 +9,13 @@ from jax import Array, lax
 
 from experiments.default_policy.generator import HORIZON_STEP
 from experiments.default_policy.worlds import World
-from rcpd_jax.numerics.tape import repeat, revert
+from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.adaptive.features import describe
 from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
-BLOCK = 10  # rounds between the critic's looks
+BLOCK = 10  # the usual rounds between the critic's looks
 BLOCKS = HORIZON_STEP // BLOCK
+FIRST_LOOKS = (0, 3, 5, 9, 15, 23, 33, 45, 60, 78, HORIZON_STEP)  # closer, since a run's first pulls decide the most
 
 
 class Choices(NamedTuple):
@@ -25,20 +26,18 @@ class Choices(NamedTuple):
     arm: Any
     best: Any
     doubt: Any  # the chance of another arm
-    weight: Any  # 0 where the scores didn't choose
+    free: Any  # whether the scores chose
     cell: Any  # block·runs + run
 
 
 class Stretch(NamedTuple):
-    looks: (
-        Any  # at the start of each block and run: the inputs, and the favourite among the arms of the last three pulls
-    )
-    regrets: Any  # of each round and run
+    """All but the last have a row for each block, and a column for each run."""
+
+    looks: Any  # at the block's start: the inputs, and the favourite among the arms of the last three pulls
+    times: Any  # of those looks
+    lengths: Any
+    regrets: Any
     choices: Choices
-
-
-def first_runs(policy: LearnedRCPD, count: int) -> Any:
-    return repeat(policy.init(), count)
 
 
 @functools.partial(jax.jit, donate_argnums=1)
@@ -60,10 +59,17 @@ def roll(policy: LearnedRCPD, states: Any, worlds: World, starts: Array, seed: i
         luck = rewards, jax.random.gumbel(choice_key, means.shape)
         state, (looks, arms, doubts, free) = lax.scan(step, revert(start == 0, policy.init(), state), luck)
         regrets = means.max(axis=1) - means[jnp.arange(HORIZON_STEP), arms]
-        return state, (looks, regrets, (arms, means.argmax(axis=1), doubts, 1.0 * free))
+        edges = jnp.where(start == 0, jnp.array(FIRST_LOOKS), BLOCK * jnp.arange(BLOCKS + 1))
+        blocks = jnp.searchsorted(edges, jnp.arange(HORIZON_STEP), side="right") - 1
+        timing = start + edges[:-1], jnp.diff(edges), jnp.zeros(BLOCKS).at[blocks].add(regrets)
+        return state, (
+            [x[edges[:-1]] for x in looks],
+            timing,
+            (*looks[:2], arms, means.argmax(1), doubts, free, blocks),
+        )
 
     keys = jax.random.split(jax.random.key(seed), len(starts))
-    states, (looks, regrets, pulls) = jax.vmap(one, out_axes=(0, 1))(states, worlds, starts, keys)
-    cells = jnp.repeat(jnp.arange(BLOCKS * len(starts)).reshape(BLOCKS, -1), BLOCK, axis=0)
-    choices = Choices(*(x.reshape(-1, *x.shape[2:]) for x in (*looks[:2], *pulls, cells)))
-    return states, Stretch([x[::BLOCK] for x in looks], regrets, choices)
+    states, (looks, timing, (*pulls, blocks)) = jax.vmap(one, out_axes=(0, 1))(states, worlds, starts, keys)
+    cells = blocks * len(starts) + jnp.arange(len(starts))[None]
+    choices = Choices(*(x.reshape(-1, *x.shape[2:]) for x in (*pulls, cells)))
+    return states, Stretch._make([looks, *timing, choices])

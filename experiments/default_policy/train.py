@@ -20,16 +20,15 @@ from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 from rcpd_jax.policies.adaptive.network import ArmScorer
 
 # Arms, runs at once, worlds, and the share of the loss
-LEAGUES = ((3, 1280, 16_000, 0.58), (5, 320, 6000, 0.23), (10, 128, 3000, 0.13), (2, 128, 2000, 0.06))
-STEPS, WARM_UP, WIDTHS = 20_000, 400, (64, 32)
-RATES, TRACE = (3e-3, 1.5e-3, 1.5e-3), 0.0  # a rate for each of the `Networks`
+LEAGUES = ((3, 704, 16_000, 0.56), (4, 224, 6000, 0.2), (6, 48, 1500, 0.06), (10, 80, 2500, 0.13), (2, 64, 1500, 0.05))
+STEPS, WARM_UP, RATE = 50_000, 400, 1.5e-3
+WIDTHS = ((64, 32), (64, 32), (96, 48))  # of each of the `Networks`
 
 
-def random_scorer(random: Generator, own: int, shared: int) -> ArmScorer:
+def random_scorer(random: Generator, own: int, shared: int, first: int, second: int) -> ArmScorer:
     def layer(size: float, inputs: int, *outputs: int) -> np.ndarray:
         return np.float32(size / inputs**0.5) * random.standard_normal((inputs, *outputs), np.float32)
 
-    first, second = WIDTHS
     inner = layer(0, first), layer(1.4, first, second), layer(0, second), layer(0.1, second)
     return ArmScorer(layer(0.7, own, first), layer(0.4, shared, first), *inner)
 
@@ -55,25 +54,23 @@ def whitenings(leagues: list[League], networks: Networks) -> list[Any]:
 
 def train(plan: Any, steps: int, seed: int, report: Any) -> ArmScorer:
     """The policy's weights, averaged over the last steps. `report` is called with each step, and the weights so far."""
-    leagues, random = (
-        [League(n_arms, lanes, size, seed) for n_arms, lanes, size, _ in plan],
-        np.random.default_rng(seed),
-    )
-    policy = LearnedRCPD(2, 1)
+    leagues = [League(n_arms, lanes, size, seed) for n_arms, lanes, size, _ in plan]
+    policy, random = LearnedRCPD(2, 1), np.random.default_rng(seed)
     own, shared = (x.shape[-1] for x in jax.eval_shape(lambda: describe(policy, *policy.init())))
-    networks = Networks(*(random_scorer(random, own, width) for width in (shared, shared + own, shared)))
+    sizes = zip((shared, shared + own, shared), WIDTHS, strict=True)
+    networks = Networks(*(random_scorer(random, own, inputs, *widths) for inputs, widths in sizes))
     moments, average = [first_moments(network) for network in networks], networks.policy
     with ThreadPoolExecutor() as pool:
         for step in range(steps):
             # Until the critic can be trusted, the policy mostly learns to name the best arm.
             imitation = 0.001 + 10 * max(0, 1 - step / WARM_UP) ** 3
-            found = list(pool.map(League.learn, leagues, *([x] * len(leagues) for x in (networks, TRACE, imitation))))
+            found = list(pool.map(League.learn, leagues, *([x] * len(leagues) for x in (networks, imitation))))
             gradients = jax.tree.map(lambda *xs: sum(row[3] * x for row, x in zip(plan, xs, strict=True)), *found)
             if step % 20 == 0:
                 whites = whitenings(leagues, networks)
             pace = min((step + 1) / 30, 1, 0.03 + 2 * (1 - step / steps))
             parts = zip(networks, moments, gradients, whites, strict=True)
-            moved = [descend(*part, step + 1, pace * rate) for part, rate in zip(parts, RATES, strict=True)]
+            moved = [descend(*part, step + 1, pace * RATE) for part in parts]
             networks, moments = Networks(*(network for network, _ in moved)), [kept for _, kept in moved]
             share = max(0.005, 10 / (step + 10))
             average = jax.tree.map(lambda old, new, share=share: old + share * (new - old), average, networks.policy)

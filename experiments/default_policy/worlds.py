@@ -18,6 +18,7 @@ class World(NamedTuple):
     means: Any
     ends: Any  # of the epochs. The padding repeats the horizon
     noise: Any
+    storms: Any
     gap: Any  # a usual gap between the best arm and the others, as a unit of regret
 
     @property
@@ -34,8 +35,12 @@ class World(NamedTuple):
 
     def play(self, rounds: Array, key: Array) -> tuple[Array, Array]:
         """Every arm's mean and reward in these rounds."""
-        means = self.means[self.epochs(rounds)]
-        return means, jax.vmap(self.noise.sample)(jax.random.split(key, len(rounds)), means)
+
+        def pay(epoch: Array, key: Array) -> tuple[Array, Array]:
+            noise = self.noise.replace(scale=self.noise.scale + jnp.sign(self.noise.scale) * self.storms[epoch])
+            return self.means[epoch], noise.sample(key, self.means[epoch])
+
+        return jax.vmap(pay)(self.epochs(rounds), jax.random.split(key, len(rounds)))
 
     def told(self, policy: Any) -> Any:
         """The policy with this horizon, which is traced here and static elsewhere."""
@@ -48,11 +53,13 @@ def random_worlds(random: Generator, n_arms: int, count: int, horizon: int | Non
     """A stack of worlds."""
     worlds = []
     for _ in range(count):
-        env: Any = random_scenario(random, n_arms, horizon or random_horizon(random))
-        means = np.pad(env.means, ((0, MOST_CHANGES - env.changes), (0, 0)), "edge")
-        ends = np.pad(env.breakpoints, (0, MOST_CHANGES + 1 - env.changes), constant_values=env.horizon)
+        rounds = horizon or random_horizon(random)
+        drawn = random_scenario(random, n_arms, rounds)
+        spare = MOST_CHANGES - len(drawn.breakpoints)
+        means, storms = (np.pad(table, ((0, spare), (0, 0)), "edge") for table in (drawn.means, drawn.storms))
+        ends = np.pad(np.int32(drawn.breakpoints), (0, spare + 1), constant_values=rounds)
         gap = np.average((means.max(1) - means.mean(1)) * n_arms / (n_arms - 1), weights=np.diff(ends, prepend=0))
-        worlds.append(World(means, ends, env.noise, max(gap, 0.2 * np.abs(env.noise.scale).mean(), 0.02)))
+        worlds.append(World(means, ends, drawn.noise, storms, max(gap, 0.2 * np.abs(drawn.noise.scale).mean(), 0.02)))
     return jax.tree.map(
         lambda *xs: np.array(xs, np.int32 if np.asarray(xs[0]).dtype == np.int32 else np.float32), *worlds
     )

@@ -27,6 +27,15 @@ def from_first(number: int) -> int:
     return int(multihost_utils.broadcast_one_to_all(np.int32(number))) if jax.process_count() > 1 else number
 
 
+def data_from_first(data: Any) -> Any:
+    """The same for anything that JSON can hold."""
+    if jax.process_count() == 1:
+        return data
+    text = np.frombuffer(json.dumps(data).encode(), np.uint8)
+    codes = multihost_utils.broadcast_one_to_all(np.resize(text, from_first(len(text))))
+    return json.loads(np.asarray(codes, np.uint8).tobytes())
+
+
 def on_first(action: Callable[[], Any]) -> Any:
     """Do something on the first host. If its input is bad, every host stops."""
     result, problem = None, None

@@ -9,10 +9,11 @@ import jax
 
 from rcpd_jax.cli import common, hosts, machine
 from rcpd_jax.files.results import FILE_NAME, describe
-from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder, began_with_index
+from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder, described_policy
 from rcpd_jax.numerics.batching import PATHS, execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import settings_of
+from rcpd_jax.policies.adaptive.default import as_described
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
@@ -44,8 +45,9 @@ def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, o
     machine.start(*(options[name] for name in ("distributed", "coordinator", "processes", "process_id")))
     env = common.find_scenario(scenario, options["horizon"])
     policies = _policies(env, options["specs"], options["schedule"])
-    if resume and out and hosts.from_first(bool(hosts.on_first(lambda: began_with_index(out)))):
-        policies |= {"rcpd": policy_for(env, "rcpd-index")} if "rcpd" in options["specs"] else {}
+    if resume and out and "rcpd" in options["specs"]:  # the run may have begun with another release's default
+        begun = hosts.data_from_first(hosts.on_first(lambda: described_policy(out, "rcpd")))
+        policies |= {"rcpd": as_described(begun, env.n_arms, env.horizon)} if begun else {}
     limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
     facts = {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}
     settings = facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(env)}

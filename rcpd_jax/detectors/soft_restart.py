@@ -7,6 +7,7 @@ from jax import Array
 
 from rcpd_jax.numerics.noise_model import FARTHEST, Shape
 from rcpd_jax.numerics.pytree import PositiveSettings, Scalar, as_float, static
+from rcpd_jax.numerics.sums import short_sum
 
 
 class Candidates(NamedTuple):
@@ -21,7 +22,7 @@ class Candidates(NamedTuple):
 
     @property
     def level(self) -> Array:
-        return jnp.sum(self.weights * self.levels, axis=-1)
+        return short_sum(self.weights * self.levels)
 
 
 class Verdict(NamedTuple):

@@ -46,13 +46,13 @@ class RunFolder:
         self.checkpoint.remove()
 
 
-def began_with_index(path: Path) -> bool:
-    """Whether the run in a folder gave the label `rcpd` to the policy `rcpd-index`."""
+def described_policy(path: Path, label: str) -> dict[str, Any] | None:
+    """The settings of the policy with this label, if the folder holds a run that has one."""
     if Checkpoint.exists_in(path):
         settings = Checkpoint.settings_in(path)
     else:
         settings = load_results(path).settings if (path / FILE_NAME).exists() else {}
-    return settings.get("policies", {}).get("rcpd", {}).get("class") == "AdaptiveRCPD"
+    return settings.get("policies", {}).get(label)
 
 
 def _make_folder(path: Path | None, scenario: str) -> Path:

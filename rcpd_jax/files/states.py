@@ -13,7 +13,8 @@ from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import Frozen, as_key
 from rcpd_jax.policies.adaptive.learned import LearnedRCPD
 
-FORMAT = 1
+FORMAT = 2
+SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")  # in LearnedRCPD. A network from before doesn't read them
 
 
 class SavedState(NamedTuple):
@@ -94,9 +95,10 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
     """What `save_state` saved. `like` stands in for the policy or detector, if it doesn't derive from `Frozen`."""
     header, arrays = load_archive(path, "state", FORMAT)
     try:
-        # The name `rcpd` has stood for both classes, so `like` may be the one and the file the other.
-        renamed = isinstance(like, LearnedRCPD) and header["component"]["class"] == "AdaptiveRCPD"
-        component = _decode(header["component"], arrays) if like is None or renamed else like
+        # The name `rcpd` has stood for other policies than today's, and a state needs the one that made it.
+        kind, old = header["component"].get("class"), header["format"] < 2
+        outdated = isinstance(like, LearnedRCPD) and (kind == "AdaptiveRCPD" or (old and kind == "LearnedRCPD"))
+        component = _decode(header["component"], arrays) if like is None or outdated else like
         key = jax.random.wrap_key_data(jnp.asarray(arrays["key"]), impl=header["key_kind"]) if "key" in arrays else None
         fresh, extras = component.init(), header["extras"]
     except (KeyError, TypeError, AttributeError):
@@ -104,6 +106,8 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
 
     def restore(name: str, wanted: Any, leaf: Any) -> Any:
         saved, wanted = arrays.get(name), jnp.asarray(wanted)
+        if saved is None and old and kind == "LearnedRCPD" and name.startswith(SINCE_2):
+            return leaf
         if saved is None or saved.shape != wanted.shape:
             raise InputError(
                 f"{path} doesn't fit {type(component).__name__} at {name}. Check that it is the right file."

@@ -9,6 +9,7 @@ import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.files.checkpoint import PolicyStore
+from rcpd_jax.policies.adaptive.features import describe, first_inputs
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 
@@ -25,8 +26,10 @@ def test_scenario_1_and_schedule_1():
     assert rcpd.load_schedule(STORED / "schedule-1.json").schedule.shares.tolist() == [0.25, 0.5, 0.125]
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("state-1/*.npz")), ids=lambda path: path.stem)
-def test_state_1(path):
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("state-*/*.npz")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_states(path):
     """Each holds a fresh state of the policy or detector that it is named for, and the key 7."""
     component, state, key, _ = rcpd.load_state(path)
     with np.load(path) as arrays:
@@ -40,12 +43,27 @@ def test_a_state_of_rcpd_from_before_its_network_loads_like_the_present_one():
     assert type(component) is type(rcpd.make_policy("rcpd-index", 3, 100))
 
 
-def test_a_run_of_rcpd_from_before_its_network_goes_on_with_its_own_policy(cli):
-    """It is `rcpd run stationary-1 --trials 32 --batch-size 16`, stopped after one batch."""
-    shutil.copytree(STORED / "run-1", "a")
+def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
+    """Its extras are the scores that its own release gave, at once and after some more rewards."""
+    policy, state, _, extras = rcpd.load_state(STORED / "first-network-1.npz", like=rcpd.make_policy("rcpd", 3, 1000))
+    net = policy.exploration
+
+    @jax.jit
+    def step(state, pull):
+        inputs = first_inputs(*describe(policy, *state), len(net.own), len(net.shared))
+        return policy.update(state, *pull)[0], net.scores(*inputs)
+
+    scores = jax.lax.scan(step, state, (np.array(extras["arms"]), np.array(extras["rewards"])))[1]
+    np.testing.assert_allclose(scores, extras["scores"], atol=0.01)
+
+
+@pytest.mark.parametrize(("folder", "kind"), [("run-1", "AdaptiveRCPD"), ("run-1-first-network", "LearnedRCPD")])
+def test_a_run_of_an_earlier_rcpd_goes_on_with_its_own_policy(cli, folder, kind):
+    """Each is `rcpd run stationary-1 --trials 32 --batch-size 16`, stopped after one batch."""
+    shutil.copytree(STORED / folder, "a")
     for _ in range(2):  # the second finds it finished
         assert cli("run", "stationary-1", "--trials", 32, "--out", "a", "--resume")[0] == 0
-    saved, first = rcpd.load_results("a"), PolicyStore(STORED / "run-1/checkpoint", 0).load(0).regret[0]
-    assert saved.settings["policies"]["rcpd"]["class"] == "AdaptiveRCPD"
+    saved, first = rcpd.load_results("a"), PolicyStore(STORED / folder / "checkpoint", 0).load(0).regret[0]
+    assert saved.settings["policies"]["rcpd"]["class"] == kind
     np.testing.assert_array_equal(saved.results["rcpd"].regret[:16], first)
     assert saved.results["rcpd"].regret[16:].mean() == pytest.approx(first.mean(), rel=0.5)

@@ -34,6 +34,13 @@ class Pull(NamedTuple):
     candidates: Candidates  # the arm's, from the old origin
     verdict: Verdict  # with no alarm and no noise at an arm's first reward
     restarted: Array  # the first scale was far off, and all but a new one was forgotten
+    shift: Array  # of the origin
+    # What was believed before it: each arm's level and scale, the rate of changes, and where one would put the levels
+    levels: Array
+    scales: Array
+    rate: Array
+    centres: Array
+    spread: Array
 
 
 class SelfScaledPolicy(Policy):
@@ -72,8 +79,8 @@ class SelfScaledPolicy(Policy):
         gaps = jnp.where(pulled, jnp.abs(reward - state.last), 0.0)
         noise, misled = self.noise.check_guess(self.noise.guess(state.noise, gaps), gaps[arm])
         shapes = self.noise.shapes(noise)
-        offsets = self.tails.offsets(state.tails, shapes)[0]
-        centres, spread = self.prior.new_level(state.changes, state.arms.level + offsets, pulled, shapes.scale.mean())
+        levels, offsets = state.arms.level, self.tails.offsets(state.tails, shapes)[0]
+        centres, spread = self.prior.new_level(state.changes, levels + offsets, pulled, shapes.scale.mean())
 
         # The chance that this arm has changed since its last pull: by itself, or along with another.
         rate = self.prior.rate(state.changes, as_float(state.pulls.sum()))
@@ -88,7 +95,7 @@ class SelfScaledPolicy(Policy):
         weight, alarm = jnp.where(known, verdict.was_noise, 0.0), verdict.alarm & known
         tied = pulled[arm] & (reward == state.last[arm])
         news = (verdict.changes - hazard) * alone / (alone + along + 1e-30)
-        state = Beliefs(
+        new = Beliefs(
             state.pulls + chosen.astype(jnp.int32),
             jnp.where(chosen, reward, state.last),
             state.origin,
@@ -97,8 +104,11 @@ class SelfScaledPolicy(Policy):
             self.tails.update(state.tails, jnp.where(chosen, weight, 0.0), verdict.residual, verdict.variance, shape),
             self.prior.update(state.changes, chosen, rate, news, alarm, verdict.jump),
         )
-        state = revert(misled, self.first_beliefs()._replace(noise=noise), _recentred(state, shape.scale))
-        return state, Pull(x, shape, candidates, verdict._replace(alarm=alarm, was_noise=weight), misled)
+        new = revert(misled, self.first_beliefs()._replace(noise=noise), _recentred(new, shape.scale))
+        verdict, expected = verdict._replace(alarm=alarm, was_noise=weight), (rate, centres - offsets, spread)
+        return new, Pull(
+            x, shape, candidates, verdict, misled, new.origin - state.origin, levels, shapes.scale, *expected
+        )
 
 
 def _recentred(state: Beliefs, scale: Array) -> Beliefs:

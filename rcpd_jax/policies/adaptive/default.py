@@ -1,5 +1,9 @@
 """The policy named `rcpd`."""
 
+from typing import Any
+
+import numpy as np
+
 from rcpd_jax.detectors.soft_restart import SoftRestart
 from rcpd_jax.numerics.noise_model import NoiseModel
 from rcpd_jax.policies.adaptive.beliefs import SelfScaledPolicy
@@ -27,3 +31,11 @@ def rcpd(
     if all(part is getattr(AdaptiveRCPD, name) for name, part in parts.items()):
         return LearnedRCPD(n_arms, horizon)
     return AdaptiveRCPD(n_arms, horizon, noise, tails, detector, prior, exploration)
+
+
+def as_described(description: dict[str, Any], n_arms: int, horizon: int) -> SelfScaledPolicy:
+    """The policy that a plain `rcpd` was in the release that wrote this description of it."""
+    if description["class"] == AdaptiveRCPD.__name__:
+        return AdaptiveRCPD(n_arms, horizon)
+    weights = {name: np.array(value) for name, value in description["exploration"].items() if name != "class"}
+    return LearnedRCPD(n_arms, horizon, exploration=LearnedRCPD.exploration.replace(**weights))

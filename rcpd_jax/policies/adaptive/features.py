@@ -1,14 +1,17 @@
 """Beliefs and records as the network's inputs, which are bounded and free of the rewards' unit and origin.
 
-The trained weights, and those in saved states, depend on the order and the meaning of every number here. So other
-inputs need another policy class.
+The trained weights, and those in saved states, depend on the order and the meaning of every number here. So new
+inputs go at the end of a list, where an older network doesn't read them.
 """
 
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.numerics.noise_model import FARTHEST
 from rcpd_jax.numerics.pytree import as_float
+from rcpd_jax.numerics.sums import short_sum
 from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
+from rcpd_jax.policies.adaptive.joint_filter import Joint
 from rcpd_jax.policies.adaptive.records import Records
 
 LIMIT = 400.0  # on any ratio
@@ -17,13 +20,7 @@ LONGEST, MOST_ARMS = 30_000, 12  # a longer run or more arms would be outside wh
 
 def squash(x: Array) -> Array:
     """Linear near 0 and logarithmic beyond."""
-    size = jnp.log(1 + jnp.minimum(jnp.abs(x), LIMIT))
-    return jnp.where(x < 0, -size, size)
-
-
-def _total(x: Array) -> Array:
-    """The sum over a short last axis, which XLA's CPU reductions do slowly."""
-    return sum((x[..., i] for i in range(1, x.shape[-1])), x[..., 0])
+    return jnp.log((1 + jnp.clip(x, 0, LIMIT)) / (1 - jnp.clip(x, -LIMIT, 0)))
 
 
 def _extremes(recent: Array) -> list[Array]:
@@ -35,22 +32,44 @@ def _extremes(recent: Array) -> list[Array]:
     return found
 
 
-def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tuple[Array, Array]:
+def _lead(values: Array, variances: Array) -> Array:
+    """How far each arm is ahead of the best other one, in standard errors of the difference."""
+    rivals = jnp.argmax(jnp.where(jnp.eye(len(values), dtype=bool), -jnp.inf, values[None]), axis=1)
+    return (values - values[rivals]) / jnp.sqrt(variances + variances[rivals] + 1e-12)
+
+
+def _second_opinion(joint: Joint, top: Array, scales: Array) -> list[Array]:
+    """The joint filter's level, its lead, its error, and roughly the gain to expect from knowing it."""
+    scale, bands = scales.mean(), []
+    for band in joint.bands:
+        levels = jnp.clip((band.levels - top) / scale, -FARTHEST, FARTHEST)
+        bands.append(band._replace(levels=levels, variances=band.variances * (scales / scale) ** 2))
+    mean = joint._replace(bands=tuple(bands)).mean
+    means = mean(lambda band: band.levels)
+    errors = mean(lambda band: band.variances + (band.levels - means) ** 2)
+    upside = mean(
+        lambda band: band.variances / (jnp.sqrt(band.variances) + 2 * jnp.maximum(means.max() - band.levels, 0))
+    )
+    return [3 * means, 2 * _lead(means, errors), 30 * jnp.sqrt(errors), 100 * upside]
+
+
+def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint) -> tuple[Array, Array]:
     """A row of inputs for each arm, and those that all share. Each arm is measured against the leading one."""
     t, arms, record, changes = as_float(beliefs.pulls.sum()), policy.drifted(beliefs), records.arms, beliefs.changes
     shapes, pulls, waits = policy.noise.shapes(beliefs.noise), as_float(beliefs.pulls), as_float(changes.waits)
     offsets, offset_errors, _ = policy.tails.offsets(beliefs.tails, shapes)
-    levels, scale = _total(arms.weights * arms.levels), shapes.scale.mean()
+    levels, scale = short_sum(arms.weights * arms.levels), shapes.scale.mean()
     means = levels + offsets
     leader = jnp.argmax(means)
     leads, top, gaps = jnp.arange(len(means)) == leader, levels[leader], means.max() - means
     spread = policy.prior.new_level(changes, means, pulls > 0, scale)[1]
 
     apart = jnp.clip((arms.levels - levels[:, None]) / scale, -LIMIT, LIMIT)
-    within = _total(arms.weights * arms.variances) * (shapes.scale / scale) ** 2
-    between = _total(arms.weights * apart**2)
+    within = short_sum(arms.weights * arms.variances) * (shapes.scale / scale) ** 2
+    between = short_sum(arms.weights * apart**2)
     ages, sizes = as_float(jnp.maximum(arms.ages, 1)), record.residuals[:, 4:] / shapes.scale[:, None]
-    plain = record.averages[:, -1]
+    plain, plain_variances = record.averages[:, -1], 3 * (record.residuals[:, -1] / scale + 0.3) ** 2 / (pulls + 1e-3)
+    unlike = beliefs.noise.parameters[1:, :2] * jnp.sqrt(beliefs.noise.counts[1:, None] + 4)  # in scale and skew
     recent = [*record.recent.T[:3], *_extremes(record.recent)]
     places = [jnp.stack(recent, axis=1), record.averages, record.marks, levels[:, None] + record.residuals[:, :4]]
     others = [  # the factors put each one's usual values near the bend of `squash`
@@ -62,9 +81,9 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tu
         *((reward - levels) / shapes.scale for reward in recent[:2]),
         30 * jnp.sqrt(within),
         10 * jnp.sqrt(between),
-        100 * _total(arms.weights * jnp.maximum(apart - (gaps / scale)[:, None], 0)),
-        _total(arms.weights / ages) ** -1 / 4,
-        30 * _total(arms.weights * as_float(ages < 3)),
+        100 * short_sum(arms.weights * jnp.maximum(apart - (gaps / scale)[:, None], 0)),
+        short_sum(arms.weights / ages) ** -1 / 4,
+        30 * short_sum(arms.weights * as_float(ages < 3)),
         10 * offsets / scale,
         30 * offset_errors / scale,
         4 * shapes.scale / scale,
@@ -81,8 +100,12 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tu
         record.since_alarm,
         10 * changes.suspected,
         as_float(leads),
+        *_second_opinion(joint, top, shapes.scale),
+        2 * _lead((plain - top) / scale, plain_variances),
+        *unlike.T,
+        (t - record.alarmed) / 16,
     ]
-    rows = squash(jnp.concatenate([(jnp.concatenate(places, axis=1) - top) / scale, jnp.stack(others, axis=1)], axis=1))
+    rows = squash(jnp.concatenate([(jnp.concatenate(places, axis=1) - top) / scale, jnp.stack(others).T], axis=1))
 
     left, pooled = policy.rounds_left(t), records.pooled
     pace = jnp.minimum(LONGEST / (t + left), 1)
@@ -101,4 +124,17 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records) -> tu
         10 * pooled[10] / (pooled[11] + 1 / (t + 1)),  # how often a suspected change proved real
     ]
     units = as_float([3, 3, 3, 3, 1, 1, 1, 100, 100, 100, 1000, 1000, 1000, 30, 10])
-    return rows, jnp.concatenate([rows[leader], squash(jnp.concatenate([jnp.stack(common), units * pooled]))])
+    jointly = [
+        joint.mean(lambda band: band.age) / 16,
+        100 * sum(band.weight for band in joint.bands[:3]),
+        joint.mean(lambda band: band.changes),
+        100 * joint.merit,
+        jnp.abs(unlike).mean() * 4,
+    ]
+    shared = squash(jnp.concatenate([jnp.stack(common), units * pooled, jnp.stack(jointly)]))
+    return rows, jnp.concatenate([rows[leader], shared])
+
+
+def first_inputs(rows: Array, shared: Array, own: int, common: int) -> tuple[Array, Array]:
+    """What a network reads that takes only `own` inputs of an arm and `common` shared ones."""
+    return rows[:, :own], jnp.concatenate([shared[:own], shared[rows.shape[1] :]])[:common]

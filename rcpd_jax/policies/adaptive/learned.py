@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.detectors.soft_restart import SoftRestart
 from rcpd_jax.numerics.noise_model import AlikeOrUnlikeNoise
-from rcpd_jax.numerics.pytree import compiled
+from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
 from rcpd_jax.policies.adaptive.change_prior import ChangePrior
-from rcpd_jax.policies.adaptive.features import describe
+from rcpd_jax.policies.adaptive.features import describe, first_inputs
+from rcpd_jax.policies.adaptive.joint_filter import Joint, first_joint, follow
 from rcpd_jax.policies.adaptive.network import ArmScorer, trained
 from rcpd_jax.policies.adaptive.records import Records, first_records, note
 from rcpd_jax.policies.adaptive.tail_mean import TailMean
@@ -20,6 +22,7 @@ from rcpd_jax.policies.adaptive.tail_mean import TailMean
 class LearnedState(NamedTuple):
     beliefs: Beliefs
     records: Records
+    joint: Joint
 
 
 class LearnedRCPD(SelfScaledPolicy):
@@ -62,14 +65,19 @@ class LearnedRCPD(SelfScaledPolicy):
     exploration: ArmScorer = trained()
 
     def init(self) -> LearnedState:
-        return LearnedState(self.first_beliefs(), first_records(self.n_arms))
+        return LearnedState(self.first_beliefs(), first_records(self.n_arms), first_joint(self.n_arms))
 
     @compiled
     def select(self, state: LearnedState, key: Array) -> Array:
-        scores = self.exploration.scores(*describe(self, *state))
-        return self.once_started(state.beliefs, jax.random.categorical(key, scores))
+        network = self.exploration
+        scores = network.scores(*first_inputs(*describe(self, *state), len(network.own), len(network.shared)))
+        totals = jnp.cumsum(jnp.exp(scores - scores.max()))  # quicker than `categorical`, which draws for every arm
+        return self.once_started(state.beliefs, jnp.sum(totals[:-1] <= jax.random.uniform(key) * totals[-1]))
 
     def observe(self, state: LearnedState, arm: Array, reward: Array) -> tuple[LearnedState, Array]:
         beliefs, pull = self.revise(state.beliefs, arm, reward)
-        records = note(state.records, state.beliefs, beliefs, arm, pull)
-        return LearnedState(beliefs, revert(pull.restarted, first_records(self.n_arms), records)), pull.verdict.alarm
+        pulls = as_float(state.beliefs.pulls)
+        informative = jnp.where(state.beliefs.noise.started, pulls[arm], 0)
+        joint = follow(state.joint, arm, informative, pulls.sum(), pull)
+        rest = revert(pull.restarted, self.init()[1:], (note(state.records, state.beliefs, arm, pull), joint))
+        return LearnedState(beliefs, *rest), pull.verdict.alarm

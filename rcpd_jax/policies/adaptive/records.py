@@ -29,6 +29,7 @@ class ArmRecord(NamedTuple):
     wait: Array  # before the last pull
     changes: Array  # the expected number so far
     since_alarm: Array  # pulls since any arm's alarm
+    alarmed: Array  # the round of its own last alarm
 
 
 class Records(NamedTuple):
@@ -37,7 +38,7 @@ class Records(NamedTuple):
 
 
 def first_records(n_arms: int) -> Records:
-    sizes = RECENT, len(CLIPS), 4, len(CLIPS), len(RESIDUAL_CLIPS), (), (), ()
+    sizes = RECENT, len(CLIPS), 4, len(CLIPS), len(RESIDUAL_CLIPS), (), (), (), ()
     return Records(repeat(ArmRecord(*map(jnp.zeros, sizes)), n_arms), jnp.zeros(len(RESIDUAL_CLIPS) + 8))
 
 
@@ -55,12 +56,12 @@ def _evidence(old: ArmRecord, level: Array, pull: Pull, wait: Array, suspected: 
     return jnp.concatenate([_clipped(pull.verdict.residual), miss**2 - misses**2, jnp.stack(others)])
 
 
-def note(records: Records, before: Beliefs, after: Beliefs, arm: Array, pull: Pull) -> Records:
-    """The records after a pull that turned the beliefs `before` into those `after`."""
+def note(records: Records, before: Beliefs, arm: Array, pull: Pull) -> Records:
+    """The records after a pull, given the beliefs `before` it."""
     old, verdict, scale = take_row(records.arms, arm), pull.verdict, pull.shape.scale
     pulls, wait = as_float(before.pulls[arm]), as_float(before.changes.waits[arm] + 1)
     t, first = as_float(before.pulls.sum()), pulls == 0
-    level, levels = pull.candidates.level, before.arms.level
+    level, levels = pull.candidates.level, pull.levels
     earlier = jnp.where(first, level, levels[arm])
 
     def near(x: Array, scales: Array | float) -> Array:
@@ -90,8 +91,9 @@ def note(records: Records, before: Beliefs, after: Beliefs, arm: Array, pull: Pu
         wait,
         jnp.maximum(old.changes + verdict.changes, 0),
         old.since_alarm + 1,
+        jnp.where(verdict.alarm, t, old.alarmed),
     )
-    arms, shift = put_row(records.arms, arm, new), after.origin - before.origin
+    arms, shift = put_row(records.arms, arm, new), pull.shift
     arms = arms._replace(
         recent=arms.recent - shift,
         averages=arms.averages - shift,

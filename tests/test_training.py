@@ -53,7 +53,7 @@ def test_the_optimiser_fits_a_small_difference_between_large_inputs():
 @pytest.mark.slow
 def test_training_from_random_weights_lowers_the_regret():
     scorers, unseen = [], random_worlds(np.random.default_rng(1), 2, 32, 300)
-    train.train([(2, 32, 16, 1.0)], 100, 0, lambda step, scorer, leagues: scorers.append(scorer))
+    train.train([(2, 32, 300, 1.0)], 200, 0, lambda step, scorer, leagues: scorers.append(scorer))
 
     def regret(scorer):
         policy = LearnedRCPD(2, 1, exploration=scorer)

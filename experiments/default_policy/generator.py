@@ -10,7 +10,7 @@ from experiments.default_policy.any_noise import AnyNoise, log_uniform, random_n
 MOST_CHANGES = 96
 HORIZON_STEP = 100
 # The chances in a long run. "tails" has no change, and arms whose noises are large and unlike each other.
-KINDS = {"shifts": 0.3, "rivals": 0.35, "markets": 0.1, "servers": 0.11, "tails": 0.14}
+KINDS = {"shifts": 0.29, "rivals": 0.34, "markets": 0.1, "servers": 0.14, "tails": 0.13}
 
 
 class Scenario(NamedTuple):

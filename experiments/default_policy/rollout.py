@@ -48,28 +48,25 @@ def roll(policy: LearnedRCPD, states: Any, worlds: World, starts: Array, seed: i
         told, (reward_key, choice_key) = world.told(policy), jax.random.split(key)
         means, rewards = world.play(start + jnp.arange(HORIZON_STEP), reward_key)
 
-        def step(state: Any, luck: tuple[Array, Array]) -> tuple[Any, Any]:
-            inputs = describe(told, *state)
+        def step(state: Any, luck: tuple[Array, ...]) -> tuple[Any, Any]:
+            inputs = describe(told, *state, policy.exploration.reads)
             scores = policy.exploration.scores(*inputs)
             forced = told.once_started(state.beliefs, jnp.int32(-1))
             arm = jnp.where(forced < 0, jnp.argmax(scores + luck[1]), forced)
-            look = (*inputs, jnp.argmax(jnp.where(state.beliefs.changes.waits < 3, scores, -jnp.inf)))
-            return told.observe(state, arm, luck[0][arm])[0], (look, arm, 1 - jax.nn.softmax(scores)[arm], forced < 0)
+            look = (*describe(told, *state), jnp.argmax(jnp.where(state.beliefs.changes.waits < 3, scores, -jnp.inf)))
+            pull = (*inputs, arm, luck[2], 1 - jax.nn.softmax(scores)[arm], forced < 0)
+            return told.observe(state, arm, luck[0][arm])[0], (look, arm, pull)
 
-        luck = rewards, jax.random.gumbel(choice_key, means.shape)
-        state, (looks, arms, doubts, free) = lax.scan(step, revert(start == 0, policy.init(), state), luck)
+        luck = rewards, jax.random.gumbel(choice_key, means.shape), means.argmax(axis=1)
+        state, (looks, arms, pulls) = lax.scan(step, revert(start == 0, policy.init(), state), luck)
         regrets = means.max(axis=1) - means[jnp.arange(HORIZON_STEP), arms]
         edges = jnp.where(start == 0, jnp.array(FIRST_LOOKS), BLOCK * jnp.arange(BLOCKS + 1))
         blocks = jnp.searchsorted(edges, jnp.arange(HORIZON_STEP), side="right") - 1
         timing = start + edges[:-1], jnp.diff(edges), jnp.zeros(BLOCKS).at[blocks].add(regrets)
-        return state, (
-            [x[edges[:-1]] for x in looks],
-            timing,
-            (*looks[:2], arms, means.argmax(1), doubts, free, blocks),
-        )
+        return state, ([x[edges[:-1]] for x in looks], timing, pulls, blocks)
 
     keys = jax.random.split(jax.random.key(seed), len(starts))
-    states, (looks, timing, (*pulls, blocks)) = jax.vmap(one, out_axes=(0, 1))(states, worlds, starts, keys)
+    states, (looks, timing, pulls, blocks) = jax.vmap(one, out_axes=(0, 1))(states, worlds, starts, keys)
     cells = blocks * len(starts) + jnp.arange(len(starts))[None]
     choices = Choices(*(x.reshape(-1, *x.shape[2:]) for x in (*pulls, cells)))
     return states, Stretch._make([looks, *timing, choices])

@@ -15,14 +15,12 @@ from experiments.default_policy.credit import Networks
 from experiments.default_policy.league import League
 from experiments.default_policy.optimiser import descend, first_moments, whitening
 from experiments.study import Study, main
-from rcpd_jax.policies.adaptive.features import describe
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
-from rcpd_jax.policies.adaptive.network import ArmScorer
+from rcpd_jax.policies.adaptive.features import EVERY_INPUT, FIRST_COMMON
+from rcpd_jax.policies.adaptive.network import ArmScorer, trained
 
 # Arms, runs at once, worlds, and the share of the loss
 LEAGUES = ((3, 704, 16_000, 0.56), (4, 224, 6000, 0.2), (6, 48, 1500, 0.06), (10, 80, 2500, 0.13), (2, 64, 1500, 0.05))
 STEPS, WARM_UP, RATE = 50_000, 400, 1.5e-3
-WIDTHS = ((64, 32), (64, 32), (96, 48))  # of each of the `Networks`
 
 
 def random_scorer(random: Generator, own: int, shared: int, first: int, second: int) -> ArmScorer:
@@ -36,29 +34,39 @@ def random_scorer(random: Generator, own: int, shared: int, first: int, second: 
 def as_source(scorer: ArmScorer) -> str:
     """The text of weights.py."""
     lines = [
-        '"""The default policy\'s weights, in thousandths. `experiments.default_policy.train` writes this file."""',
+        '"""The default network, in thousandths, and its inputs. `experiments.default_policy.train` writes this."""',
         "",
     ]
     for name, leaf in vars(scorer).items():
-        numbers = " ".join(str(round(1000 * float(x))) for x in np.ravel(leaf))
+        numbers = " ".join(str(x if name == "reads" else round(1000 * float(x))) for x in np.ravel(leaf))
         lines += [f'{name.upper()} = """', *textwrap.wrap(numbers, 120, break_on_hyphens=False), '"""']
     return "\n".join(lines) + "\n"
 
 
 def whitenings(leagues: list[League], networks: Networks) -> list[Any]:
+    def of(samples: list[Any], network: ArmScorer) -> Any:
+        rows, shared = (
+            np.concatenate([x.reshape(-1, x.shape[-1]) for x in part]) for part in zip(*samples, strict=True)
+        )
+        return whitening(rows), whitening(shared[:, : len(network.shared)])
+
     latest = [stretch for league in leagues for stretch in league.stretches]
-    rows = whitening(np.concatenate([x.rows[0].reshape(-1, x.rows.shape[-1]) for x in latest]))
-    shared = np.concatenate([x.shared[0] for x in latest])
-    return [(rows, whitening(shared[:, : len(network.shared)])) for network in networks]
+    pulls, looks = (
+        [(x.choices.rows[::97], x.choices.shared[::97]) for x in latest],
+        [(x.rows[-1], x.shared[-1]) for x in latest],
+    )
+    return [of(pulls, networks.policy), of(looks, networks.missed), of(looks, networks.critic)]
 
 
 def train(plan: Any, steps: int, seed: int, report: Any) -> ArmScorer:
     """The policy's weights, averaged over the last steps. `report` is called with each step, and the weights so far."""
     leagues = [League(n_arms, lanes, size, seed) for n_arms, lanes, size, _ in plan]
-    policy, random = LearnedRCPD(2, 1), np.random.default_rng(seed)
-    own, shared = (x.shape[-1] for x in jax.eval_shape(lambda: describe(policy, *policy.init())))
-    sizes = zip((shared, shared + own, shared), WIDTHS, strict=True)
-    networks = Networks(*(random_scorer(random, own, inputs, *widths) for inputs, widths in sizes))
+    shipped, random = trained(), np.random.default_rng(seed)
+    networks = Networks(
+        random_scorer(random, len(shipped.own), len(shipped.shared), 64, 32).replace(reads=shipped.reads),
+        random_scorer(random, FIRST_COMMON, len(EVERY_INPUT) + FIRST_COMMON, 64, 32),
+        random_scorer(random, FIRST_COMMON, len(EVERY_INPUT), 96, 48),
+    )
     moments, average = [first_moments(network) for network in networks], networks.policy
     with ThreadPoolExecutor() as pool:
         for step in range(steps):

@@ -9,7 +9,7 @@ import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.files.checkpoint import PolicyStore
-from rcpd_jax.policies.adaptive.features import describe, first_inputs
+from rcpd_jax.policies.adaptive.features import describe
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 
@@ -50,8 +50,7 @@ def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
 
     @jax.jit
     def step(state, pull):
-        inputs = first_inputs(*describe(policy, *state), len(net.own), len(net.shared))
-        return policy.update(state, *pull)[0], net.scores(*inputs)
+        return policy.update(state, *pull)[0], net.scores(*describe(policy, *state, net.reads))
 
     scores = jax.lax.scan(step, state, (np.array(extras["arms"]), np.array(extras["rewards"])))[1]
     np.testing.assert_allclose(scores, extras["scores"], atol=0.01)

@@ -64,6 +64,7 @@ def test_the_inputs_ignore_the_unit_and_the_names_of_the_arms():
 def test_arms_are_drawn_by_the_softmax_of_a_plain_network():
     state, (rows, shared) = after(ARMS, REWARDS)
     net = POLICY.exploration.replace(out=POLICY.exploration.out / 10)  # so that every arm is drawn
+    rows, shared = rows[:, np.array(net.reads[: len(net.own)])], shared[np.array(net.reads)]
     hidden = np.maximum(np.asarray(rows, float) @ net.own + np.asarray(shared, float) @ net.shared + net.first_bias, 0)
     chances = special.softmax(np.maximum(hidden @ net.second + net.second_bias, 0) @ net.out)
     arms = jax.vmap(POLICY.replace(exploration=net).select, (None, 0))(state, jax.random.split(jax.random.key(0), 8000))

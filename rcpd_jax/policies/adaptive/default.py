@@ -10,6 +10,7 @@ from rcpd_jax.policies.adaptive.beliefs import SelfScaledPolicy
 from rcpd_jax.policies.adaptive.change_prior import ChangePrior
 from rcpd_jax.policies.adaptive.directed_exploration import DirectedExploration
 from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.adaptive.network import ArmScorer
 from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
 from rcpd_jax.policies.adaptive.tail_mean import TailMean
 
@@ -37,5 +38,8 @@ def as_described(description: dict[str, Any], n_arms: int, horizon: int) -> Self
     """The policy that a plain `rcpd` was in the release that wrote this description of it."""
     if description["class"] == AdaptiveRCPD.__name__:
         return AdaptiveRCPD(n_arms, horizon)
-    weights = {name: np.array(value) for name, value in description["exploration"].items() if name != "class"}
-    return LearnedRCPD(n_arms, horizon, exploration=LearnedRCPD.exploration.replace(**weights))
+    saved = description["exploration"]
+    weights = {name: np.array(value) for name, value in saved.items() if name not in ("class", "reads")}
+    return LearnedRCPD(
+        n_arms, horizon, exploration=ArmScorer(**weights, reads=tuple(saved.get("reads", ArmScorer.reads)))
+    )

@@ -1,8 +1,10 @@
 """Beliefs and records as the network's inputs, which are bounded and free of the rewards' unit and origin.
 
-The trained weights, and those in saved states, depend on the order and the meaning of every number here. So new
-inputs go at the end of a list, where an older network doesn't read them.
+A network names the inputs that it reads by their numbers, and saved states hold their networks. So no input here may
+change its number or its meaning, even if today's network doesn't read it. The critic in training reads them all.
 """
+
+from collections.abc import Container
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,6 +16,7 @@ from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
 from rcpd_jax.policies.adaptive.joint_filter import Joint
 from rcpd_jax.policies.adaptive.records import Records
 
+FIRST_COMMON, EVERY_INPUT = 64, range(96)  # the inputs' numbers: each arm's own, then the common ones
 LIMIT = 400.0  # on any ratio
 LONGEST, MOST_ARMS = 30_000, 12  # a longer run or more arms would be outside what was trained on
 
@@ -53,8 +56,10 @@ def _second_opinion(joint: Joint, top: Array, scales: Array) -> list[Array]:
     return [3 * means, 2 * _lead(means, errors), 30 * jnp.sqrt(errors), 100 * upside]
 
 
-def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint) -> tuple[Array, Array]:
-    """A row of inputs for each arm, and those that all share. Each arm is measured against the leading one."""
+def _inputs(
+    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint
+) -> tuple[list[Array], list[Array], Array]:
+    """The inputs of each arm, the common ones, and the leading arm, against which the others are measured."""
     t, arms, record, changes = as_float(beliefs.pulls.sum()), policy.drifted(beliefs), records.arms, beliefs.changes
     shapes, pulls, waits = policy.noise.shapes(beliefs.noise), as_float(beliefs.pulls), as_float(changes.waits)
     offsets, offset_errors, _ = policy.tails.offsets(beliefs.tails, shapes)
@@ -71,8 +76,9 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint
     plain, plain_variances = record.averages[:, -1], 3 * (record.residuals[:, -1] / scale + 0.3) ** 2 / (pulls + 1e-3)
     unlike = beliefs.noise.parameters[1:, :2] * jnp.sqrt(beliefs.noise.counts[1:, None] + 4)  # in scale and skew
     recent = [*record.recent.T[:3], *_extremes(record.recent)]
-    places = [jnp.stack(recent, axis=1), record.averages, record.marks, levels[:, None] + record.residuals[:, :4]]
-    others = [  # the factors put each one's usual values near the bend of `squash`
+    places = [*recent, *record.averages.T, *record.marks.T, *(levels + x for x in record.residuals.T[:4])]
+    own = [  # the factors put each one's usual values near the bend of `squash`
+        *((place - top) / scale for place in places),
         gaps / scale,
         30 * gaps / spread,
         gaps / scale / jnp.sqrt(within + between + (within + between)[leader] + 1e-12),
@@ -105,7 +111,6 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint
         *unlike.T,
         (t - record.alarmed) / 16,
     ]
-    rows = squash(jnp.concatenate([(jnp.concatenate(places, axis=1) - top) / scale, jnp.stack(others).T], axis=1))
 
     left, pooled = policy.rounds_left(t), records.pooled
     pace = jnp.minimum(LONGEST / (t + left), 1)
@@ -131,10 +136,17 @@ def describe(policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint
         100 * joint.merit,
         jnp.abs(unlike).mean() * 4,
     ]
-    shared = squash(jnp.concatenate([jnp.stack(common), units * pooled, jnp.stack(jointly)]))
+    return own, [*common, *(units * pooled), *jointly], leader
+
+
+def describe(
+    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint, reads: Container[int] = EVERY_INPUT
+) -> tuple[Array, Array]:
+    """A row of inputs for each arm, and those that all share, which start with the leading arm's row.
+
+    Only the inputs whose numbers are in `reads` are kept, and a compiled program doesn't work out the others.
+    """
+    own, common, leader = _inputs(policy, beliefs, records, joint)
+    rows = squash(jnp.stack([x for number, x in enumerate(own) if number in reads]).T)
+    shared = squash(jnp.stack([x for number, x in enumerate(common, FIRST_COMMON) if number in reads]))
     return rows, jnp.concatenate([rows[leader], shared])
-
-
-def first_inputs(rows: Array, shared: Array, own: int, common: int) -> tuple[Array, Array]:
-    """What a network reads that takes only `own` inputs of an arm and `common` shared ones."""
-    return rows[:, :own], jnp.concatenate([shared[:own], shared[rows.shape[1] :]])[:common]

@@ -12,7 +12,7 @@ from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
 from rcpd_jax.policies.adaptive.change_prior import ChangePrior
-from rcpd_jax.policies.adaptive.features import describe, first_inputs
+from rcpd_jax.policies.adaptive.features import describe
 from rcpd_jax.policies.adaptive.joint_filter import Joint, first_joint, follow
 from rcpd_jax.policies.adaptive.network import ArmScorer, trained
 from rcpd_jax.policies.adaptive.records import Records, first_records, note
@@ -69,8 +69,7 @@ class LearnedRCPD(SelfScaledPolicy):
 
     @compiled
     def select(self, state: LearnedState, key: Array) -> Array:
-        network = self.exploration
-        scores = network.scores(*first_inputs(*describe(self, *state), len(network.own), len(network.shared)))
+        scores = self.exploration.scores(*describe(self, *state, self.exploration.reads))
         totals = jnp.cumsum(jnp.exp(scores - scores.max()))  # quicker than `categorical`, which draws for every arm
         return self.once_started(state.beliefs, jnp.sum(totals[:-1] <= jax.random.uniform(key) * totals[-1]))
 

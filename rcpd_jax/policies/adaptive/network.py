@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.numerics.pytree import Frozen, as_float
+from rcpd_jax.numerics.pytree import Frozen, as_float, static
 from rcpd_jax.policies.adaptive import weights
 
 
@@ -24,6 +24,8 @@ class ArmScorer(Frozen):
     second: Any
     second_bias: Any
     out: Any
+    # The numbers of its inputs. The default is for networks that were saved without them.
+    reads: tuple[int, ...] = static(default=(*range(56), *range(64, 91)))
 
     def scores(self, rows: Array, shared: Array) -> Array:
         """The log chances, up to a constant, from a row of inputs for each arm and the inputs that they share."""
@@ -37,6 +39,5 @@ def trained() -> ArmScorer:
     texts = weights.OWN, weights.SHARED, weights.FIRST_BIAS, weights.SECOND, weights.SECOND_BIAS, weights.OUT
     own, shared, first_bias, second, second_bias, out = (np.array(text.split(), float) / 1000 for text in texts)
     width = len(first_bias)
-    return ArmScorer(
-        own.reshape(-1, width), shared.reshape(-1, width), first_bias, second.reshape(width, -1), second_bias, out
-    )
+    layers = own.reshape(-1, width), shared.reshape(-1, width), first_bias, second.reshape(width, -1), second_bias, out
+    return ArmScorer(*layers, tuple(map(int, weights.READS.split())))

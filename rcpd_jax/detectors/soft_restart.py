@@ -92,7 +92,7 @@ class SoftRestart(PositiveSettings):
         slot = (jnp.arange(self.size) == jnp.argmin(weights)) & ((self.size > 1) | (born > weights.sum()))
         weights = jnp.where(slot, born, weights)
         weights /= weights.sum()
-        changes = jnp.where(slot, hazard / fresh, state.changes)
+        changes = jnp.where(slot, hazard / jnp.maximum(fresh, 1e-30), state.changes)  # both are 0 on constant data
         ages = jnp.where(slot, 1, state.ages + 1)
         risen = jnp.sum(weights * changes)
 

@@ -49,6 +49,12 @@ def test_constant_and_binary_rewards():
     assert np.mean(many(POLICY, 1.0 * coins)[0] == 2) > 0.8
 
 
+@pytest.mark.parametrize("policy", [POLICY, rcpd.make_policy("rcpd-index", 3, 1000)], ids=["rcpd", "rcpd-index"])
+def test_it_still_learns_after_hundreds_of_equal_rewards(policy):
+    coins = (np.random.default_rng(0).random(TABLES.shape) < [0.05, 0.1, 0.6]) & (np.arange(1000) >= 600)[:, None]
+    assert np.mean(many(policy, 1.0 * coins)[0][:, 700:] == 2) > 0.8
+
+
 def test_it_ranks_skewed_arms_by_mean_and_not_by_median():
     result = rcpd.simulate(rcpd.make_scenario("skewed"), rcpd.make_policy("rcpd", 3, 10000), 0, 32, points=2)
     first, second = np.diff(result.regret_curve, prepend=0)

@@ -49,7 +49,7 @@ def roll(policy: LearnedRCPD, states: Any, worlds: World, starts: Array, seed: i
         means, rewards = world.play(start + jnp.arange(HORIZON_STEP), reward_key)
 
         def step(state: Any, luck: tuple[Array, ...]) -> tuple[Any, Any]:
-            inputs = describe(told, *state, policy.exploration.reads)
+            inputs = describe(told, state.beliefs, state.records, state.joint, policy.exploration.reads)
             scores = policy.exploration.scores(*inputs)
             forced = told.once_started(state.beliefs, jnp.int32(-1))
             arm = jnp.where(forced < 0, jnp.argmax(scores + luck[1]), forced)

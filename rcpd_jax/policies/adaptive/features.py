@@ -129,7 +129,7 @@ def _inputs(
         10 * pooled[10] / (pooled[11] + 1 / (t + 1)),  # how often a suspected change proved real
     ]
     units = as_float([3, 3, 3, 3, 1, 1, 1, 100, 100, 100, 1000, 1000, 1000, 30, 10])
-    jointly = [
+    jointly: list[Any] = [
         joint.mean(lambda band: band.age) / 16,
         100 * sum(band.weight for band in joint.bands[:3]),
         joint.mean(lambda band: band.changes),

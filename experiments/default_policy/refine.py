@@ -1,0 +1,10 @@
+"""Train the shipped network further, as after a change to the random scenarios."""
+
+from experiments.default_policy.train import run
+from experiments.study import main
+from rcpd_jax.policies.adaptive.network import trained
+
+STEPS = 8000
+
+if __name__ == "__main__":
+    main(lambda study: run(study, STEPS, trained()))

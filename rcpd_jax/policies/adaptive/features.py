@@ -5,6 +5,7 @@ change its number or its meaning, even if today's network doesn't read it. The c
 """
 
 from collections.abc import Container
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array

@@ -44,6 +44,14 @@ def test_ageing_keeps_the_moments_of_the_exact_mixture():
     np.testing.assert_allclose(joint.mean(lambda band: band.changes), 150 * hazard, rtol=1e-3)
 
 
+def test_a_vague_band_that_a_sharp_one_replaces_keeps_a_positive_variance():
+    bands = [
+        band._replace(weight=np.float32(0), variances=np.full(2, 4e7, np.float32)) for band in first_joint(2).bands
+    ]
+    joint = jax.jit(aged)(first_joint(2)._replace(bands=tuple(bands)), 0.3, np.zeros(2), np.full(2, 0.5), np.ones(2))
+    assert all(np.all(band.variances > 0) for band in joint.bands)
+
+
 def test_the_joint_filter_dates_a_change_and_doubts_the_arm_that_it_has_not_pulled_since():
     arms = np.append(np.arange(210) % 3, np.arange(90) % 2)
     rewards = np.array([1.0, 0.8, 0.0])[arms] + 0.3 * np.random.default_rng(1).normal(size=300)

@@ -21,6 +21,7 @@ AGEING = (1 / 3, 1 / 10, 1 / 32, 1 / 100, 1 / 320, 0)  # the share of each band 
 REVERSION, JUMP = 0.4, 0.5  # of a new level: how far it moves to the prior's centre, and its variance over the prior's
 FIRST_PULLS = 3  # which are left to the soft restarts, as one outlier among them would mislead this filter
 FAR = 4.0  # scales. A settled soft restart that is further off than this is believed
+LEAST_VARIANCE = 1e-8
 
 
 class Band(NamedTuple):
@@ -49,7 +50,8 @@ def _merged(old: Band, young: Band, scales: Array) -> Band:
     share = young.weight / (weight + 1e-30)
     band = Band(weight, *(x + share * (y - x) for x, y in zip(old[1:], young[1:], strict=True)))
     apart = jnp.clip((young.levels - old.levels) / scales, -FARTHEST, FARTHEST)
-    return band._replace(age=band.age + 1, variances=band.variances + share * (1 - share) * apart**2)
+    variances = band.variances + share * (1 - share) * apart**2  # which rounding can take below 0, if one was huge
+    return band._replace(age=band.age + 1, variances=jnp.maximum(variances, LEAST_VARIANCE))
 
 
 def aged(joint: Joint, hazard: Array, centres: Array, widths: Array, scales: Array) -> Joint:
@@ -77,7 +79,7 @@ def follow(joint: Joint, arm: Array, pulls: Array, t: Array, pull: Pull) -> Join
         log_density, precision = pull.shape.fit(residual, variance)
         gain = 1 + variance * precision
         level = jnp.where(early, soft.level, level + scale * residual * (1 - 1 / gain))
-        variance = jnp.where(early, 1.5 / (pulls + 1), jnp.maximum(variance / gain, 1e-8))
+        variance = jnp.where(early, 1.5 / (pulls + 1), jnp.maximum(variance / gain, LEAST_VARIANCE))
         return band._replace(
             weight=band.weight * (jnp.exp(jnp.where(early, 0, log_density)) + 1e-25),
             levels=jnp.where(chosen, level, band.levels) - pull.shift,

@@ -124,10 +124,13 @@ def limits(study: Study) -> None:
 
     gaussian: Any = rcpd.make_scenario("paper-gaussian")
     coins = gaussian.replace(means=gaussian.means / 3, noise=rcpd.Bernoulli())
-    names, rows = ("rcpd", "sw-ucb", "discounted-thompson", "glr-ucb", "uniform"), []
+    longer: Any = rcpd.make_scenario("paper-gaussian", 15_000)
+    clicks = longer.replace(means=0 * longer.means + np.array([[0.02, 0.03, 0.05]]), noise=rcpd.Bernoulli())
+    names, rows = ("rcpd", "sw-ucb", "discounted-thompson", "thompson", "glr-ucb", "uniform"), []
     for label, env in {
         "`lower-bound`": rcpd.make_scenario("lower-bound"),
         "Bernoulli, `paper-gaussian` means / 3": coins,
+        "Bernoulli, a steady 2%, 3% and 5%, T = 15,000": clicks,
     }.items():
         rows.append([label, *(interval(published(study, env, name, n).regret) for name in names)])
     study.publish(PAGE, "losses", table(["Scenario", *(f"`{name}`" for name in names)], rows))

@@ -4,7 +4,7 @@ from experiments.default_policy.train import run
 from experiments.study import main
 from rcpd_jax.policies.adaptive.network import trained
 
-STEPS = 8000
+STEPS = 6400
 
 if __name__ == "__main__":
     main(lambda study: run(study, STEPS, trained()))

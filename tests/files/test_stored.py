@@ -56,7 +56,10 @@ def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
     np.testing.assert_allclose(scores, extras["scores"], atol=0.01)
 
 
-@pytest.mark.parametrize(("folder", "kind"), [("run-1", "AdaptiveRCPD"), ("run-1-first-network", "LearnedRCPD")])
+@pytest.mark.parametrize(
+    ("folder", "kind"),
+    [("run-1", "AdaptiveRCPD"), pytest.param("run-1-first-network", "LearnedRCPD", marks=pytest.mark.slow)],
+)
 def test_a_run_of_an_earlier_rcpd_goes_on_with_its_own_policy(cli, folder, kind):
     """Each is `rcpd run stationary-1 --trials 32 --batch-size 16`, stopped after one batch."""
     shutil.copytree(STORED / folder, "a")

@@ -65,4 +65,4 @@ def test_training_from_random_weights_lowers_the_regret():
 
 
 def test_the_weights_file_is_as_training_writes_it():
-    assert train.as_source(network.trained()) == Path(weights.__file__).read_text("utf-8")
+    assert train.as_source(jax.tree.map(np.float32, network.trained())) == Path(weights.__file__).read_text("utf-8")

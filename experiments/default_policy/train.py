@@ -3,6 +3,7 @@
 It writes weights.py as it goes, for rcpd_jax/policies/adaptive. It never sees the suite.
 """
 
+import dataclasses
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -38,7 +39,7 @@ def as_source(scorer: ArmScorer) -> str:
         '"""The default network, in thousandths, and its inputs. `experiments.default_policy.train` writes this."""',
         "",
     ]
-    for name, leaf in vars(scorer).items():
+    for name, leaf in dataclasses.asdict(scorer).items():
         numbers = " ".join(str(x if name == "reads" else round(1000 * float(x))) for x in np.ravel(leaf))
         lines += [f'{name.upper()} = """', *textwrap.wrap(numbers, 120, break_on_hyphens=False), '"""']
     return "\n".join(lines) + "\n"

@@ -9,6 +9,7 @@ import numpy as np
 
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.pytree import Frozen
+from rcpd_jax.policies.adaptive.network import ArmScorer
 from rcpd_jax.simulation.result import Result
 
 FORMAT = 1
@@ -24,7 +25,10 @@ class SavedResults(NamedTuple):
 def describe(value: Any) -> Any:
     """Every setting of an environment or a policy, as plain data."""
     if isinstance(value, Frozen):
-        return {"class": type(value).__name__} | {name: describe(field) for name, field in vars(value).items()}
+        fields = dict(vars(value))
+        if isinstance(value, ArmScorer) and value.reads == ArmScorer.reads:
+            del fields["reads"]  # as it was saved, so that its run can be resumed
+        return {"class": type(value).__name__} | {name: describe(field) for name, field in fields.items()}
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | jax.Array | tuple) else value
 
 

@@ -11,8 +11,8 @@ from experiments.default_policy.any_noise import QUANTILES, quantiles
 from experiments.default_policy.rollout import BLOCK, BLOCKS, roll
 from experiments.default_policy.worlds import random_worlds
 from rcpd_jax.numerics.tape import repeat
-from rcpd_jax.policies.adaptive import network, weights
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.frozen import network, weights
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
 
 
 def test_random_worlds_pay_their_means():

@@ -18,7 +18,7 @@ from numpy.random import Generator
 from experiments.default_policy.generator import HORIZON_STEP
 from experiments.default_policy.rollout import BLOCK, BLOCKS, Choices, Stretch
 from experiments.default_policy.worlds import World
-from rcpd_jax.policies.adaptive.network import ArmScorer
+from rcpd_jax.policies.frozen.network import ArmScorer
 
 USUAL_COST = 0.6  # taken off each round's, to keep the critic's sums small
 FORESIGHT = 3000  # the rounds over which costs are discounted by e

@@ -17,9 +17,9 @@ from jax import Array, lax
 
 from experiments.default_policy.worlds import World, random_worlds
 from experiments.study import Study, main
-from rcpd_jax.policies.adaptive.beliefs import SelfScaledPolicy
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
-from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
+from rcpd_jax.policies.frozen.beliefs import SelfScaledPolicy
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
+from rcpd_jax.policies.frozen.policy import AdaptiveRCPD
 
 SHAPES = (((3, 300, 24), (3, 1500, 56)), ((6, 2000, 8), (3, 6000, 12)))  # arms, horizon and scenarios, for each core
 FIXED = (".tails.clip", ".tails.width", ".noise.memory")

@@ -10,7 +10,7 @@ from experiments.default_policy.generator import HORIZON_STEP
 from experiments.default_policy.rollout import roll
 from experiments.default_policy.worlds import random_worlds
 from rcpd_jax.numerics.tape import repeat
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
 
 LOOKAHEAD = 4  # stretches that a gradient waits for
 FAINT = 3.0  # the weight of worlds with many changes about as large as their Gaussian noise, the slowest to learn

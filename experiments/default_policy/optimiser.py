@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.policies.adaptive.network import ArmScorer
+from rcpd_jax.policies.frozen.network import ArmScorer
 
 MOMENTUM, MEMORY, TURN_EVERY = 0.9, 0.995, 20
 

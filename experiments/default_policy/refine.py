@@ -2,7 +2,7 @@
 
 from experiments.default_policy.train import run
 from experiments.study import main
-from rcpd_jax.policies.adaptive.network import trained
+from rcpd_jax.policies.frozen.network import trained
 
 STEPS = 6400
 

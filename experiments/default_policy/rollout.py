@@ -10,8 +10,8 @@ from jax import Array, lax
 from experiments.default_policy.generator import HORIZON_STEP
 from experiments.default_policy.worlds import World
 from rcpd_jax.numerics.tape import revert
-from rcpd_jax.policies.adaptive.features import describe
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.frozen.features import describe
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
 
 BLOCK = 10  # the usual rounds between the critic's looks
 BLOCKS = HORIZON_STEP // BLOCK

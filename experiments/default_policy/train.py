@@ -1,6 +1,6 @@
 """Train the default policy's network on random scenarios, from random weights.
 
-It writes weights.py as it goes, for rcpd_jax/policies/adaptive. It never sees the suite.
+It writes weights.py as it goes, for rcpd_jax/policies/frozen. It never sees the suite.
 """
 
 import dataclasses
@@ -16,8 +16,8 @@ from experiments.default_policy.credit import Networks
 from experiments.default_policy.league import League
 from experiments.default_policy.optimiser import descend, first_moments, whitening
 from experiments.study import Study, main
-from rcpd_jax.policies.adaptive.features import EVERY_INPUT, FIRST_COMMON
-from rcpd_jax.policies.adaptive.network import ArmScorer, trained
+from rcpd_jax.policies.frozen.features import EVERY_INPUT, FIRST_COMMON
+from rcpd_jax.policies.frozen.network import ArmScorer, trained
 
 # Arms, runs at once, worlds, and the share of the loss
 LEAGUES = ((3, 704, 16_000, 0.56), (4, 224, 6000, 0.2), (6, 48, 1500, 0.06), (10, 80, 2500, 0.13), (2, 64, 1500, 0.05))

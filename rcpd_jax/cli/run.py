@@ -13,7 +13,7 @@ from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder, described_policy
 from rcpd_jax.numerics.batching import PATHS, execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import settings_of
-from rcpd_jax.policies.adaptive.default import as_described
+from rcpd_jax.policies.frozen.default import as_described
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result

@@ -9,7 +9,7 @@ import numpy as np
 
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.pytree import Frozen
-from rcpd_jax.policies.adaptive.network import ArmScorer
+from rcpd_jax.policies.frozen.network import ArmScorer
 from rcpd_jax.simulation.result import Result
 
 FORMAT = 1

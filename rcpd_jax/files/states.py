@@ -11,7 +11,7 @@ import numpy as np
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import Frozen, as_key
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
 
 FORMAT = 2
 SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")  # in LearnedRCPD. A network from before doesn't read them

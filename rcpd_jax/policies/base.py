@@ -33,7 +33,7 @@ class Policy(Frozen):
         raise NotImplementedError
 
     def select(self, state: Any, key: Array) -> Array:
-        """The arm to play next."""
+        """The arm to play next. Built-in policies also take `available`, a mask of the arms to choose among."""
         raise NotImplementedError
 
     def observe(self, state: Any, arm: Array, reward: Array) -> tuple[Any, Array | bool]:
@@ -55,9 +55,26 @@ class Policy(Frozen):
         return jnp.arange(self.n_arms, dtype=jnp.int32) == arm
 
 
-def best_arm(indices: Array, pulls: Array) -> Array:
-    """The first arm without pulls, or else the first with the largest index."""
-    return jnp.argmax(jnp.where(pulls > 0, indices, jnp.inf)).astype(jnp.int32)
+def arm_mask(available: ArrayLike | None, n_arms: int) -> Array:
+    """`available` as a checked mask. Traced code can't raise, so a mask of no arm stands for all, as None does."""
+    if available is None:
+        return jnp.ones(n_arms, bool)
+    mask = jnp.asarray(available)
+    if mask.shape != (n_arms,) or mask.dtype != bool:
+        raise checks.InputError(
+            f"available must hold True or False for each of the {n_arms} arms, "
+            f"but has the shape {mask.shape} and the type {mask.dtype}."
+        )
+    return mask | ~mask.any()
+
+
+def best_arm(indices: Array, pulls: Array, available: ArrayLike | None = None) -> Array:
+    """Of the available arms, the first without pulls, or else the first with the largest index."""
+    indices = jnp.where(pulls > 0, indices, jnp.inf)
+    if available is not None:
+        lowest = jnp.finfo(indices.dtype).min
+        indices = jnp.where(arm_mask(available, len(indices)), jnp.maximum(indices, lowest), -jnp.inf)
+    return jnp.argmax(indices).astype(jnp.int32)
 
 
 def at_least_one(pulls: Array) -> Array:

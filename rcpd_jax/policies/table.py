@@ -5,15 +5,16 @@ from typing import Any
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
-from rcpd_jax.policies import baselines, presets
-from rcpd_jax.policies.adaptive import default
-from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
+from rcpd_jax.policies import presets
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.mr_ape import MRAPE
+from rcpd_jax.policies.baselines import tunings
+from rcpd_jax.policies.baselines.mr_ape import MRAPE
+from rcpd_jax.policies.baselines.thompson import Thompson
+from rcpd_jax.policies.baselines.ucb import UCB
+from rcpd_jax.policies.baselines.uniform import Uniform
+from rcpd_jax.policies.frozen import default
+from rcpd_jax.policies.frozen.policy import AdaptiveRCPD
 from rcpd_jax.policies.robust_ucb import RobustUCB
-from rcpd_jax.policies.thompson import Thompson
-from rcpd_jax.policies.ucb import UCB
-from rcpd_jax.policies.uniform import Uniform
 
 POLICIES: dict[str, Callable[..., Policy]] = {
     "rcpd": default.rcpd,
@@ -23,15 +24,15 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "ucb": UCB,
     "robust-ucb": RobustUCB,
     "mr-ape": MRAPE,
-    "sw-ucb": baselines.sw_ucb,
-    "d-ucb": baselines.d_ucb,
-    "m-ucb": baselines.m_ucb,
-    "cusum-ucb": baselines.cusum_ucb,
-    "glr-ucb": baselines.glr_ucb,
+    "sw-ucb": tunings.sw_ucb,
+    "d-ucb": tunings.d_ucb,
+    "m-ucb": tunings.m_ucb,
+    "cusum-ucb": tunings.cusum_ucb,
+    "glr-ucb": tunings.glr_ucb,
     "thompson": Thompson,
-    "discounted-thompson": baselines.discounted_thompson,
+    "discounted-thompson": tunings.discounted_thompson,
     "uniform": Uniform,
-    "oracle-restart": baselines.oracle_restart,
+    "oracle-restart": tunings.oracle_restart,
 }
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.files.checkpoint import PolicyStore
-from rcpd_jax.policies.adaptive.features import describe
+from rcpd_jax.policies.frozen.features import describe
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 

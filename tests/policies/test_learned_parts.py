@@ -5,9 +5,9 @@ import numpy as np
 from scipy import special
 
 import rcpd_jax as rcpd
-from rcpd_jax.policies.adaptive.features import describe
-from rcpd_jax.policies.adaptive.joint_filter import aged, first_joint
-from rcpd_jax.policies.adaptive.records import FORGETTING
+from rcpd_jax.policies.frozen.features import describe
+from rcpd_jax.policies.frozen.joint_filter import aged, first_joint
+from rcpd_jax.policies.frozen.records import FORGETTING
 
 POLICY = rcpd.make_policy("rcpd", 3, 400)
 RANDOM = np.random.default_rng(0)

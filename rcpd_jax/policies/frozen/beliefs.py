@@ -11,9 +11,9 @@ from rcpd_jax.numerics.noise_model import NoiseModel, NoiseState, Shape
 from rcpd_jax.numerics.pytree import as_float, static
 from rcpd_jax.numerics.sums import LARGEST_TERM
 from rcpd_jax.numerics.tape import put_row, repeat, revert, take_row
-from rcpd_jax.policies.adaptive.change_prior import ChangePrior, ChangeState
-from rcpd_jax.policies.adaptive.tail_mean import TailMean, TailState
 from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.frozen.change_prior import ChangePrior, ChangeState
+from rcpd_jax.policies.frozen.tail_mean import TailMean, TailState
 
 
 class Beliefs(NamedTuple):

@@ -10,13 +10,13 @@ from rcpd_jax.detectors.soft_restart import SoftRestart
 from rcpd_jax.numerics.noise_model import AlikeOrUnlikeNoise
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import revert
-from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
-from rcpd_jax.policies.adaptive.change_prior import ChangePrior
-from rcpd_jax.policies.adaptive.features import describe
-from rcpd_jax.policies.adaptive.joint_filter import Joint, first_joint, follow
-from rcpd_jax.policies.adaptive.network import ArmScorer, trained
-from rcpd_jax.policies.adaptive.records import Records, first_records, note
-from rcpd_jax.policies.adaptive.tail_mean import TailMean
+from rcpd_jax.policies.frozen.beliefs import Beliefs, SelfScaledPolicy
+from rcpd_jax.policies.frozen.change_prior import ChangePrior
+from rcpd_jax.policies.frozen.features import describe
+from rcpd_jax.policies.frozen.joint_filter import Joint, first_joint, follow
+from rcpd_jax.policies.frozen.network import ArmScorer, trained
+from rcpd_jax.policies.frozen.records import Records, first_records, note
+from rcpd_jax.policies.frozen.tail_mean import TailMean
 
 
 class LearnedState(NamedTuple):

@@ -6,13 +6,13 @@ import numpy as np
 
 from rcpd_jax.detectors.soft_restart import SoftRestart
 from rcpd_jax.numerics.noise_model import NoiseModel
-from rcpd_jax.policies.adaptive.beliefs import SelfScaledPolicy
-from rcpd_jax.policies.adaptive.change_prior import ChangePrior
-from rcpd_jax.policies.adaptive.directed_exploration import DirectedExploration
-from rcpd_jax.policies.adaptive.learned import LearnedRCPD
-from rcpd_jax.policies.adaptive.network import ArmScorer
-from rcpd_jax.policies.adaptive.policy import AdaptiveRCPD
-from rcpd_jax.policies.adaptive.tail_mean import TailMean
+from rcpd_jax.policies.frozen.beliefs import SelfScaledPolicy
+from rcpd_jax.policies.frozen.change_prior import ChangePrior
+from rcpd_jax.policies.frozen.directed_exploration import DirectedExploration
+from rcpd_jax.policies.frozen.learned import LearnedRCPD
+from rcpd_jax.policies.frozen.network import ArmScorer
+from rcpd_jax.policies.frozen.policy import AdaptiveRCPD
+from rcpd_jax.policies.frozen.tail_mean import TailMean
 
 
 def rcpd(

@@ -6,8 +6,8 @@ from jax import Array
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
-from rcpd_jax.policies.averages import Averages, AveragingPolicy, Discounted, DiscountingPolicy
 from rcpd_jax.policies.base import best_arm
+from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy, Discounted, DiscountingPolicy
 
 
 def _draw(means: Array, counts: Array, sigma: Scalar, key: Array) -> Array:

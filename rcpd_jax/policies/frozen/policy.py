@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.numerics.pytree import as_float, compiled
-from rcpd_jax.policies.adaptive.beliefs import Beliefs, SelfScaledPolicy
-from rcpd_jax.policies.adaptive.directed_exploration import DirectedExploration
+from rcpd_jax.policies.frozen.beliefs import Beliefs, SelfScaledPolicy
+from rcpd_jax.policies.frozen.directed_exploration import DirectedExploration
 
 
 class AdaptiveRCPD(SelfScaledPolicy):

@@ -5,8 +5,8 @@ from jax import Array
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled
-from rcpd_jax.policies.averages import Averages, AveragingPolicy
 from rcpd_jax.policies.base import at_least_one, best_arm, log_round
+from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy
 
 
 class UCB(AveragingPolicy):

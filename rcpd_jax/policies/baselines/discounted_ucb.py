@@ -5,8 +5,8 @@ from jax import Array
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled
-from rcpd_jax.policies.averages import Discounted, DiscountingPolicy
 from rcpd_jax.policies.base import best_arm
+from rcpd_jax.policies.baselines.averages import Discounted, DiscountingPolicy
 
 
 class DiscountedUCB(DiscountingPolicy):

@@ -8,8 +8,8 @@ from jax import Array
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.numerics.tape import History
-from rcpd_jax.policies.averages import Averages
 from rcpd_jax.policies.base import Policy, at_least_one, best_arm, log_round
+from rcpd_jax.policies.baselines.averages import Averages
 
 
 class SlidingWindowState(NamedTuple):

@@ -11,7 +11,20 @@ from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.detectors.table import make_detector
 from rcpd_jax.environments.base import Environment
-from rcpd_jax.environments.noise import Bernoulli, Gaussian, Laplace, Noise, Pareto, StudentT, TwoPoint
+from rcpd_jax.environments.noise import (
+    Bernoulli,
+    Exponential,
+    Gaussian,
+    Laplace,
+    LogNormal,
+    Noise,
+    Pareto,
+    Poisson,
+    Revenue,
+    StudentT,
+    TimeOuts,
+    TwoPoint,
+)
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.environments.replay import replay
 from rcpd_jax.files.fit import fit_scenario
@@ -62,26 +75,31 @@ __all__ = [
     "Detector",
     "DetectorInfo",
     "Environment",
+    "Exponential",
     "Frozen",
     "Gaussian",
     "GrowingExploration",
     "InputError",
     "Ladder",
     "Laplace",
+    "LogNormal",
     "Noise",
     "Pareto",
     "PiecewiseStationary",
+    "Poisson",
     "Policy",
     "PolicyInfo",
     "PowerLaw",
     "RandomExploration",
     "RepeatedFCS",
     "Result",
+    "Revenue",
     "RobustCPDUCB",
     "RobustUCB",
     "SelfScaledFCS",
     "Simulation",
     "StudentT",
+    "TimeOuts",
     "TwoPoint",
     "__version__",
     "calibrate",

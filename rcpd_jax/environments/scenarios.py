@@ -7,7 +7,7 @@ import numpy as np
 
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.hard_instance import hard_instance
-from rcpd_jax.environments.noise import Gaussian, Noise, Pareto, StudentT
+from rcpd_jax.environments.noise import Bernoulli, Gaussian, Noise, Pareto, Revenue, StudentT, TimeOuts
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.numerics import checks
 
@@ -100,6 +100,75 @@ def skewed() -> Environment:
     return PiecewiseStationary([[1.0, 0.85, 0.7]], [], 10000, noise)
 
 
+def clicks() -> Environment:
+    """Four banners with click rates of 1% to 7%, whose best one changes three times."""
+    arms = [
+        [0.050, 0.020, 0.020, 0.030],
+        [0.030, 0.030, 0.070, 0.030],
+        [0.020, 0.045, 0.045, 0.015],
+        [0.010, 0.010, 0.010, 0.060],
+    ]
+    return equal_epochs(arms, 40000, Bernoulli())
+
+
+def revenue() -> Environment:
+    """Four offers. A visit brings nothing, or with a chance of 2% to 12% a lognormal sale that averages 40."""
+    arms = [
+        [3.6, 1.6, 1.6, 2.4],
+        [2.4, 2.4, 4.8, 2.0],
+        [1.6, 4.0, 3.2, 1.2],
+        [0.8, 0.8, 0.8, 4.4],
+    ]
+    return equal_epochs(arms, 40000, Revenue(40.0))
+
+
+def time_outs() -> Environment:
+    """Four routes that answer in 40 to 60 ms, or with a chance of up to 4% time out near 2,000 ms."""
+    latencies, timeout = np.array([[40.0], [45.0], [50.0], [60.0]]), 2000.0
+    chances = [
+        [0.000, 0.030, 0.030, 0.020],
+        [0.020, 0.020, 0.000, 0.040],
+        [0.010, 0.000, 0.040, 0.020],
+        [0.020, 0.010, 0.010, 0.000],
+    ]
+    waits = (latencies + chances * (timeout - latencies)).round(2)
+    return equal_epochs(-waits, 20000, TimeOuts(latencies[:, 0], timeout))
+
+
+def yahoo() -> Environment:
+    """The click rates of six articles on Yahoo's front page, in nine equal epochs.
+
+    The rates are those of Cao, Wen, Kveton and Xie (2019), as tabulated in SMPyBandits (MIT licence).
+    """
+    arms = [
+        [0.071, 0.055, 0.040, 0.040, 0.030, 0.030, 0.020, 0.020, 0.020],
+        [0.041, 0.053, 0.063, 0.042, 0.032, 0.032, 0.022, 0.022, 0.022],
+        [0.032, 0.032, 0.032, 0.043, 0.055, 0.020, 0.020, 0.020, 0.034],
+        [0.030, 0.030, 0.030, 0.030, 0.030, 0.030, 0.045, 0.057, 0.057],
+        [0.020, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.008, 0.022],
+        [0.011, 0.011, 0.011, 0.011, 0.011, 0.021, 0.021, 0.011, 0.011],
+    ]
+    return equal_epochs(arms, 20000, Bernoulli())
+
+
+def standard_1() -> Environment:
+    """Problem 1 of Besson's thesis: three Bernoulli arms, of which one changes at a time."""
+    means = [[0.3, 0.5, 0.9], [0.3, 0.2, 0.9], [0.3, 0.2, 0.1], [0.7, 0.2, 0.1], [0.7, 0.5, 0.1]]
+    return PiecewiseStationary(means, [1000, 2000, 3000, 4000], 5000, Bernoulli())
+
+
+def standard_2() -> Environment:
+    """Problem 2 of Besson's thesis: three Bernoulli arms, which all change a little each time."""
+    means = [[0.4, 0.5, 0.9], [0.5, 0.4, 0.7], [0.6, 0.3, 0.5], [0.7, 0.2, 0.3], [0.8, 0.1, 0.1]]
+    return PiecewiseStationary(means, [1000, 2000, 3000, 4000], 5000, Bernoulli())
+
+
+def standard_4() -> Environment:
+    """Problem 4 of Besson's thesis: three Bernoulli arms, with one long epoch and then four short ones."""
+    means = [[0.1, 0.5, 0.9], [0.3, 0.4, 0.1], [0.5, 0.3, 0.2], [0.7, 0.4, 0.3], [0.1, 0.5, 0.2]]
+    return PiecewiseStationary(means, [2500, 3125, 3750, 4375], 5000, Bernoulli())
+
+
 BUILT_IN: dict[str, Callable[..., Environment]] = {
     "paper-gaussian": paper_gaussian,
     "paper-pareto": paper_pareto,
@@ -113,5 +182,12 @@ BUILT_IN: dict[str, Callable[..., Environment]] = {
     "many-arms": many_arms,
     "worst-arm": worst_arm,
     "skewed": skewed,
+    "clicks": clicks,
+    "revenue": revenue,
+    "time-outs": time_outs,
+    "yahoo": yahoo,
+    "standard-1": standard_1,
+    "standard-2": standard_2,
+    "standard-4": standard_4,
     "lower-bound": hard_instance,
 }

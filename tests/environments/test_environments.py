@@ -31,6 +31,47 @@ def test_noise_has_its_law_and_reports_its_moment(noise, law):
     assert noise.moment(0.25) == pytest.approx(law.expect(lambda x: abs(x) ** 1.25), rel=2e-3)
 
 
+def lognormal(mean, sigma):
+    return stats.lognorm(sigma, scale=mean * np.exp(-(sigma**2) / 2))
+
+
+@pytest.mark.parametrize(
+    ("noise", "mean", "mixture"),
+    [
+        (rcpd.Exponential(), 3.0, [(1, stats.expon(scale=3))]),
+        (rcpd.LogNormal(1.2), 3.0, [(1, lognormal(3, 1.2))]),
+        (rcpd.Poisson(), 2.5, [(1, stats.poisson(2.5))]),
+        (rcpd.Poisson(), 9000.0, [(1, stats.poisson(9000))]),
+        (rcpd.Revenue(40.0, 0.8), 4.0, [(0.9, stats.randint(0, 1)), (0.1, lognormal(40, 0.8))]),
+        (rcpd.TimeOuts(50.0, 2000.0), -128.0, [(0.96, lognormal(50, 0.1)), (0.04, lognormal(2000, 0.1))]),
+    ],
+)
+def test_noise_that_depends_on_the_mean_has_its_law_and_reports_its_moment(noise, mean, mixture):
+    sizes = np.sign(mean) * np.asarray(noise.sample(jax.random.key(0), np.full(20000, mean)))
+    for size in np.quantile(sizes, [0.1, 0.5, 0.92, 0.98], method="lower"):
+        chance = sum(share * law.cdf(size) for share, law in mixture)
+        assert np.mean(sizes <= size) == pytest.approx(chance, abs=4 * np.sqrt(chance * (1 - chance) / 20000))
+
+    def moment(law):
+        low, high = law.ppf([1e-13, 1 - 1e-13])
+        if hasattr(law, "pmf"):
+            counts = np.arange(low, high + 1)
+            return law.pmf(counts) @ np.abs(counts - abs(mean)) ** 1.25
+        xs = np.geomspace(low, high, 20001)
+        return integrate.simpson(law.pdf(xs) * np.abs(xs - abs(mean)) ** 1.25, x=xs)
+
+    assert noise.moment(0.25, mean) == pytest.approx(sum(share * moment(law) for share, law in mixture), rel=1e-4)
+
+
+def test_variances_at_the_edges_of_the_families():
+    assert rcpd.LogNormal(4.0).moment(1.0, -2.0) == pytest.approx(4 * np.expm1(16), rel=1e-4)
+    assert rcpd.Revenue(10.0, 0.0).moment(1.0, 1.0) == pytest.approx(9, rel=1e-4)
+    assert rcpd.Poisson().moment(1.0, 0.0) == 0
+    # The noisiest arm waits 45 ms, and times out on 4% of rounds.
+    square = (0.96 * 45**2 + 0.04 * 2000**2) * np.exp(0.1**2)
+    assert rcpd.make_scenario("time-outs").v == pytest.approx(square - 123.2**2, rel=1e-4)
+
+
 def test_two_point_rewards():
     xs = np.asarray(rcpd.TwoPoint(10.0).sample(jax.random.key(0), np.full(100000, 0.5)))
     assert set(xs) == {0, 10}
@@ -55,6 +96,12 @@ def test_epochs_start_at_their_breakpoints_and_noise_may_differ_by_arm():
         (lambda: rcpd.PiecewiseStationary([[0, 1]], [5], 10), "2 epochs"),
         (lambda: rcpd.PiecewiseStationary([[0, 2]], [], 10, rcpd.Bernoulli()), "chance of a reward"),
         (lambda: rcpd.PiecewiseStationary([[0, 2]], [], 10, rcpd.Gaussian([1, 2, 3])), "noise.scale"),
+        (lambda: rcpd.PiecewiseStationary([[60]], [], 10, rcpd.TimeOuts()), "between -timeout and -latency"),
+        (lambda: rcpd.PiecewiseStationary([[60]], [], 10, rcpd.Revenue(40.0)), "chance of a sale"),
+        (lambda: rcpd.PiecewiseStationary([[-1]], [], 10, rcpd.Poisson()), "Poisson mean"),
+        (lambda: rcpd.TimeOuts(50.0, 20.0), "timeout − latency"),
+        (lambda: rcpd.TimeOuts([1, 2], [5, 6, 7]), "differ in length"),
+        (lambda: rcpd.LogNormal(9.0), "sigma"),
         (lambda: rcpd.Pareto(1.0, 0.5, 1.5), "tail_index"),
         (lambda: rcpd.make_scenario("paper-gausian"), "Did you mean 'paper-gaussian'"),
         (lambda: rcpd.make_scenario("paper-gaussian", horizon=3), "no rounds"),

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 
@@ -31,6 +32,23 @@ def test_round_trip_and_no_overwriting(tmp_path):
     assert vars(loaded.noise) == vars(env.noise)
     with pytest.raises(rcpd.InputError, match="already exists"):
         rcpd.save_scenario(path, env)
+
+
+@pytest.mark.parametrize(
+    "env",
+    [
+        *map(rcpd.make_scenario, ["clicks", "revenue", "time-outs", "yahoo", "standard-1", "standard-2", "standard-4"]),
+        *(
+            rcpd.PiecewiseStationary([[1.0, 2.0]], [], 10, noise)
+            for noise in (rcpd.Poisson(), rcpd.Exponential(), rcpd.LogNormal([0.5, 1.5]))
+        ),
+    ],
+)
+def test_every_kind_of_reward_survives_a_round_trip(tmp_path, env):
+    rcpd.save_scenario(tmp_path / "a.toml", env)
+    loaded = rcpd.load_scenario(tmp_path / "a.toml")
+    assert (type(loaded.noise), loaded.horizon) == (type(env.noise), env.horizon)
+    np.testing.assert_equal(jax.tree.leaves(loaded), jax.tree.leaves(env))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """Noise families by name."""
 
+from rcpd_jax.environments.noise.arrivals import Exponential, Poisson
 from rcpd_jax.environments.noise.base import Noise
+from rcpd_jax.environments.noise.lognormal import LogNormal, Revenue, TimeOuts
 from rcpd_jax.environments.noise.pareto import Pareto
 from rcpd_jax.environments.noise.symmetric import Gaussian, Laplace, StudentT
 from rcpd_jax.environments.noise.two_point import Bernoulli, TwoPoint
@@ -12,4 +14,9 @@ NOISES: dict[str, type[Noise]] = {
     "pareto": Pareto,
     "bernoulli": Bernoulli,
     "two-point": TwoPoint,
+    "poisson": Poisson,
+    "exponential": Exponential,
+    "lognormal": LogNormal,
+    "revenue": Revenue,
+    "time-outs": TimeOuts,
 }

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import jax
 
-from rcpd_jax.cli import common, hosts, machine
+from rcpd_jax.cli import common, hosts, machine, reward_range
 from rcpd_jax.files.results import FILE_NAME, describe
 from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder, described_policy
 from rcpd_jax.numerics.batching import PATHS, execution_path
@@ -48,6 +48,7 @@ def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, o
     if resume and out and "rcpd" in options["specs"]:  # the run may have begun with another release's default
         begun = hosts.data_from_first(hosts.on_first(lambda: described_policy(out, "rcpd")))
         policies |= {"rcpd": as_described(begun, env.n_arms, env.horizon)} if begun else {}
+    reward_range.warn_about_ranges(env, policies)
     limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
     facts = {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}
     settings = facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(env)}

@@ -6,10 +6,11 @@ from typing import Any
 
 import click
 
-from rcpd_jax.cli import common, machine
+from rcpd_jax.cli import common, machine, reward_range
 from rcpd_jax.files.archive import refuse_to_replace
 from rcpd_jax.files.results import FILE_NAME, describe, save_results
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.sweep import sweep as run_sweep
 
 
@@ -52,6 +53,7 @@ def sweep(
     with common.progress_bar() as bar:
         progress = common.track(bar, name, tuning_trials * math.prod(map(len, grid.values())))
         found = run_sweep(env, name, fixed | grid, seed, trials, tuning_trials, progress=progress)
+    reward_range.warn_about_ranges(env, {name: policy_for(env, name, **found.best)})
 
     labels = [common.format_spec(name, point) for point in found.settings]
     best = labels[found.settings.index(found.best)]

@@ -7,7 +7,9 @@ from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.settings import build
 from rcpd_jax.policies import presets
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.baselines import tunings
+from rcpd_jax.policies.baselines import bounded_tunings, tunings
+from rcpd_jax.policies.baselines.adar_ucb import AdaRUCB
+from rcpd_jax.policies.baselines.klucb import KLUCB
 from rcpd_jax.policies.baselines.mr_ape import MRAPE
 from rcpd_jax.policies.baselines.thompson import Thompson
 from rcpd_jax.policies.baselines.ucb import UCB
@@ -31,6 +33,13 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "glr-ucb": tunings.glr_ucb,
     "thompson": Thompson,
     "discounted-thompson": tunings.discounted_thompson,
+    "klucb": KLUCB,
+    "sw-klucb": bounded_tunings.sw_klucb,
+    "glr-klucb": bounded_tunings.glr_klucb,
+    "exp3s": bounded_tunings.exp3s,
+    "sw-thompson": bounded_tunings.sw_thompson,
+    "ads-thompson": bounded_tunings.ads_thompson,
+    "adar-ucb": AdaRUCB,
     "uniform": Uniform,
     "oracle-restart": tunings.oracle_restart,
 }

@@ -1,5 +1,7 @@
 """Thompson sampling with Beta posteriors, and its sliding-window form by Trovò, Paladino, Restelli and Gatti."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -21,7 +23,7 @@ def draw_beta(key: Array, a: Array, b: Array) -> Array:
     def attempt(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         tries, gammas = carry
         u, w = jax.random.uniform(jax.random.fold_in(key, tries), (2, *d.shape), minval=1e-7)
-        z = jax.scipy.special.ndtri(u)
+        z = math.sqrt(2) * lax.erf_inv(2 * u - 1)
         step = z * lax.rsqrt(9 * d)
         growth = step * (3 + step * (3 + step))  # (1 + step)³ − 1, which keeps its digits when d is large
         accepted = (step > -1) & (jnp.log(w) < z**2 / 2 + d * (jnp.log1p(jnp.maximum(growth, -1)) - growth))

@@ -26,6 +26,8 @@ ALL_DETECTORS["catoni-bisection"] = ("catoni", {"horizon": 30, "engine": "bisect
 CLEAN, BAD = shifting(0, (120,)), [np.nan, np.inf, -np.inf, np.nan, np.nan] * 2
 LANES = np.array([[*CLEAN[:50], *BAD, *CLEAN[50:]], [*CLEAN, *BAD]])
 GOOD = np.isfinite(LANES)
+# The arms that are available after each number of good rewards. A row with none stands for all.
+MASKS = np.random.default_rng(0).random((121, 3)) < 0.55
 
 
 def assert_keeps_its_form(step, state):
@@ -47,11 +49,13 @@ def test_policy(label):
         policy.n_arms = 4
     with jax.enable_x64(True):
         assert_keeps_its_form(lambda state: policy.update(state, 1, 2)[0], policy.init())
+    unmasked = jax.eval_shape(policy.select, policy.init(), jax.random.key(0))
+    assert (unmasked.shape, unmasked.dtype) == ((), np.int32)
 
     def run(policy, rewards):
         def step(carry, reward):
             state, t = carry
-            choice = policy.select(state, jax.random.key(t))
+            choice = policy.select(state, jax.random.key(t), available=jnp.asarray(MASKS)[t])
             state, info = policy.update(state, t % 3, reward)  # not the arm that it chose
             return (state, t + ~info.skipped), (choice, info)
 
@@ -60,6 +64,8 @@ def test_policy(label):
     (state, _), (choices, info) = jax.jit(jax.vmap(run))(rcpd.stack([policy, policy]), LANES)
     assert (choices.dtype, info.alarm.dtype) == (np.int32, bool)
     assert set(np.unique(choices)) <= {0, 1, 2}
+    allowed = MASKS | ~MASKS.any(axis=1, keepdims=True)
+    assert allowed[np.arange(120), choices[1, :120]].all()
     assert_lanes_agree(info.skipped, choices, info.alarm)
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(state))
 

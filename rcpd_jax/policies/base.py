@@ -1,5 +1,6 @@
 """The policy protocol."""
 
+import inspect
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -66,6 +67,21 @@ def arm_mask(available: ArrayLike | None, n_arms: int) -> Array:
             f"but has the shape {mask.shape} and the type {mask.dtype}."
         )
     return mask | ~mask.any()
+
+
+def select_among(policy: Any, state: Any, key: Array, available: ArrayLike | None) -> Array:
+    """`policy.select`, for a policy that may be the user's own, and so need not take `available`."""
+    if available is None:
+        return policy.select(state, key)
+    try:
+        inspect.signature(policy.select).bind(state, key, available=available)
+    except TypeError:
+        raise checks.InputError(
+            f"{type(policy).__name__} can't choose among the available arms. "
+            "Define its select(state, key, available=None), or give no mask."
+        ) from None
+    mask = jnp.asarray(available)
+    return policy.select(state, key, available=arm_mask(mask, getattr(policy, "n_arms", mask.size)))
 
 
 def best_arm(indices: Array, pulls: Array, available: ArrayLike | None = None) -> Array:

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.numerics.tape import put_row, repeat, revert, take_row
-from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.base import Policy, arm_mask, select_among
 from rcpd_jax.policies.exploration import Exploration
 
 
@@ -23,6 +24,8 @@ class RobustCPDUCBState(NamedTuple):
 
 class RobustCPDUCB(Policy):
     """Play a stationary policy, watch each arm with a detector, and restart on an alarm.
+
+    An arm that is not available when its forced pull is due loses that pull.
 
     Attributes:
       inner: the stationary policy π_s.
@@ -52,9 +55,12 @@ class RobustCPDUCB(Policy):
         return RobustCPDUCBState(jnp.int32(0), pulls, jnp.int32(0), self.inner.init(), detectors)
 
     @compiled
-    def select(self, state: RobustCPDUCBState, key: Array) -> Array:
+    def select(self, state: RobustCPDUCBState, key: Array, available: ArrayLike | None = None) -> Array:
         forced = self.exploration.forced_arm(self.n_arms, state.since_restart, state.alarms, key)
-        return jnp.where(forced < self.n_arms, forced, self.inner.select(state.inner, key)).astype(jnp.int32)
+        due = (
+            forced < self.n_arms if available is None else jnp.any(self._is(forced) & arm_mask(available, self.n_arms))
+        )
+        return jnp.where(due, forced, select_among(self.inner, state.inner, key, available)).astype(jnp.int32)
 
     def observe(self, state: RobustCPDUCBState, arm: Array, reward: Array) -> tuple[RobustCPDUCBState, Array]:
         inner, _ = self.inner.update(state.inner, arm, reward)

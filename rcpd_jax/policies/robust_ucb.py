@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled, static
@@ -69,9 +70,9 @@ class RobustUCB(Policy):
         return RobustUCBState(jnp.zeros(self.n_arms, jnp.int32), repeat(self._mean.init(), self.n_arms))
 
     @compiled
-    def select(self, state: RobustUCBState, key: Array) -> Array:
+    def select(self, state: RobustUCBState, key: Array, available: ArrayLike | None = None) -> Array:
         estimates, bonuses = jax.vmap(self._mean.estimate_and_bonus, (0, None))(state.arms, self._level(state.pulls))
-        return best_arm(estimates + self.bonus * bonuses, state.pulls)
+        return best_arm(estimates + self.bonus * bonuses, state.pulls, available)
 
     def observe(self, state: RobustUCBState, arm: Array, reward: Array) -> tuple[RobustUCBState, bool]:
         pulls = state.pulls + self._is(arm).astype(jnp.int32)

@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled
@@ -20,8 +21,7 @@ class DiscountedUCB(DiscountingPolicy):
         checks.positive(xi=self.xi, scale=self.scale)
 
     @compiled
-    def select(self, state: Discounted, key: Array) -> Array:
+    def select(self, state: Discounted, key: Array, available: ArrayLike | None = None) -> Array:
         level = self.xi * jnp.log(jnp.maximum(state.weights.sum(), 1))
-        return best_arm(
-            state.means + 2 * self.scale * jnp.sqrt(level / jnp.maximum(state.weights, 1e-30)), state.weights
-        )
+        bonus = 2 * self.scale * jnp.sqrt(level / jnp.maximum(state.weights, 1e-30))
+        return best_arm(state.means + bonus, state.weights, available)

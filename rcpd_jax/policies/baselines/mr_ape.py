@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.influence import influence
@@ -47,12 +48,12 @@ class MRAPE(Policy):
         return MRAPEState(jnp.zeros(self.n_arms, jnp.int32), Sum.zeros(self.n_arms, NODES), jnp.zeros(self.n_arms))
 
     @compiled
-    def select(self, state: MRAPEState, key: Array) -> Array:
+    def select(self, state: MRAPEState, key: Array, available: ArrayLike | None = None) -> Array:
         n = at_least_one(state.pulls)
         beta = (
             self.c * jnp.log(jnp.maximum(self.horizon / self.n_arms / n, 1)) / n ** (self.epsilon / (1 + self.epsilon))
         )
-        return best_arm(state.estimates + 2 * beta * jax.random.uniform(key, (self.n_arms,)), state.pulls)
+        return best_arm(state.estimates + 2 * beta * jax.random.uniform(key, (self.n_arms,)), state.pulls, available)
 
     def observe(self, state: MRAPEState, arm: Array, reward: Array) -> tuple[MRAPEState, bool]:
         angles = np.pi * (np.arange(NODES) + 0.5) / NODES

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import compiled
 from rcpd_jax.numerics.tape import revert
-from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.base import Policy, select_among
 
 
 class OracleState(NamedTuple):
@@ -34,8 +35,8 @@ class OracleRestart(Policy):
         return OracleState(jnp.int32(0), self.inner.init())
 
     @compiled
-    def select(self, state: OracleState, key: Array) -> Array:
-        return self.inner.select(state.inner, key)
+    def select(self, state: OracleState, key: Array, available: ArrayLike | None = None) -> Array:
+        return select_among(self.inner, state.inner, key, available)
 
     def observe(self, state: OracleState, arm: Array, reward: Array) -> tuple[OracleState, Array]:
         inner, _ = self.inner.update(state.inner, arm, reward)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
@@ -40,10 +41,10 @@ class SlidingWindowUCB(Policy):
         return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)
 
     @compiled
-    def select(self, state: SlidingWindowState, key: Array) -> Array:
+    def select(self, state: SlidingWindowState, key: Array, available: ArrayLike | None = None) -> Array:
         pulls = state.averages.pulls
         level = self.xi * jnp.minimum(log_round(pulls), jnp.log(jnp.floor(as_float(self.window))))
-        return best_arm(state.averages.means + self.scale * jnp.sqrt(level / at_least_one(pulls)), pulls)
+        return best_arm(state.averages.means + self.scale * jnp.sqrt(level / at_least_one(pulls)), pulls, available)
 
     def observe(self, state: SlidingWindowState, arm: Array, reward: Array) -> tuple[SlidingWindowState, bool]:
         window = jnp.asarray(self.window).astype(jnp.int32)

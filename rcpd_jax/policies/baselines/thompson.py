@@ -3,6 +3,7 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
@@ -10,9 +11,9 @@ from rcpd_jax.policies.base import best_arm
 from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy, Discounted, DiscountingPolicy
 
 
-def _draw(means: Array, counts: Array, sigma: Scalar, key: Array) -> Array:
+def _draw(means: Array, counts: Array, sigma: Scalar, key: Array, available: ArrayLike | None) -> Array:
     noise = jax.random.normal(key, means.shape)
-    return best_arm(means + sigma * noise / jnp.sqrt(jnp.maximum(as_float(counts), 1e-30)), counts)
+    return best_arm(means + sigma * noise / jnp.sqrt(jnp.maximum(as_float(counts), 1e-30)), counts, available)
 
 
 class Thompson(AveragingPolicy):
@@ -25,8 +26,8 @@ class Thompson(AveragingPolicy):
         checks.positive(sigma=self.sigma)
 
     @compiled
-    def select(self, state: Averages, key: Array) -> Array:
-        return _draw(state.means, state.pulls, self.sigma, key)
+    def select(self, state: Averages, key: Array, available: ArrayLike | None = None) -> Array:
+        return _draw(state.means, state.pulls, self.sigma, key, available)
 
 
 class DiscountedThompson(DiscountingPolicy):
@@ -39,5 +40,5 @@ class DiscountedThompson(DiscountingPolicy):
         checks.positive(sigma=self.sigma)
 
     @compiled
-    def select(self, state: Discounted, key: Array) -> Array:
-        return _draw(state.means, state.weights, self.sigma, key)
+    def select(self, state: Discounted, key: Array, available: ArrayLike | None = None) -> Array:
+        return _draw(state.means, state.weights, self.sigma, key, available)

@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled
@@ -19,6 +20,6 @@ class UCB(AveragingPolicy):
         checks.positive(scale=self.scale)
 
     @compiled
-    def select(self, state: Averages, key: Array) -> Array:
+    def select(self, state: Averages, key: Array, available: ArrayLike | None = None) -> Array:
         bonus = self.scale * jnp.sqrt(2 * log_round(state.pulls) / at_least_one(state.pulls))
-        return best_arm(state.means + bonus, state.pulls)
+        return best_arm(state.means + bonus, state.pulls, available)

@@ -3,9 +3,10 @@
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.numerics.pytree import compiled
-from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.base import Policy, arm_mask
 
 
 class Uniform(Policy):
@@ -15,8 +16,11 @@ class Uniform(Policy):
         return ()
 
     @compiled
-    def select(self, state: tuple[()], key: Array) -> Array:
-        return jax.random.randint(key, (), 0, self.n_arms, jnp.int32)
+    def select(self, state: tuple[()], key: Array, available: ArrayLike | None = None) -> Array:
+        if available is None:
+            return jax.random.randint(key, (), 0, self.n_arms, jnp.int32)
+        counts = jnp.cumsum(arm_mask(available, self.n_arms), dtype=jnp.int32)
+        return jnp.sum(counts <= jax.random.randint(key, (), 0, counts[-1], jnp.int32), dtype=jnp.int32)
 
     def observe(self, state: tuple[()], arm: Array, reward: Array) -> tuple[tuple[()], bool]:
         return state, False

@@ -69,10 +69,11 @@ class SelfScaledPolicy(Policy):
         gained = self.prior.drifted(state.changes, as_float(state.pulls.sum()), self.horizon)
         return state.arms._replace(variances=state.arms.variances + gained[:, None])
 
-    def once_started(self, state: Beliefs, arm: Array) -> Array:
-        """`arm`, but the arms take turns until each has paid and two rewards have differed."""
-        started = state.noise.started & jnp.all(state.pulls > 0)
-        return jnp.where(started, arm, jnp.argmin(state.pulls)).astype(jnp.int32)
+    def once_started(self, state: Beliefs, arm: Array, mask: Array | None) -> Array:
+        """`arm`, but the arms of the mask take turns until each has paid and two rewards have differed."""
+        pulls = state.pulls if mask is None else jnp.where(mask, state.pulls, jnp.iinfo(jnp.int32).max)
+        started = state.noise.started & jnp.all(pulls > 0)
+        return jnp.where(started, arm, jnp.argmin(pulls)).astype(jnp.int32)
 
     def revise(self, state: Beliefs, arm: Array, reward: Array) -> tuple[Beliefs, Pull]:
         reward, chosen, pulled = jnp.clip(reward, -LARGEST_TERM, LARGEST_TERM), self._is(arm), state.pulls > 0

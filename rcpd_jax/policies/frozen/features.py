@@ -1,7 +1,7 @@
 """Beliefs and records as the network's inputs, which are bounded and free of the rewards' unit and origin.
 
 A network names the inputs that it reads by their numbers, and saved states hold their networks. So no input here may
-change its number or its meaning, even if today's network doesn't read it. The critic in training reads them all.
+change its number or its meaning, even if the package's network doesn't read it.
 """
 
 from collections.abc import Container
@@ -58,7 +58,7 @@ def _second_opinion(joint: Joint, top: Array, scales: Array) -> list[Array]:
 
 
 def _inputs(
-    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint
+    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint, mask: Array | None
 ) -> tuple[list[Array], list[Array], Array]:
     """The inputs of each arm, the common ones, and the leading arm, against which the others are measured."""
     t, arms, record, changes = as_float(beliefs.pulls.sum()), policy.drifted(beliefs), records.arms, beliefs.changes
@@ -66,6 +66,8 @@ def _inputs(
     offsets, offset_errors, _ = policy.tails.offsets(beliefs.tails, shapes)
     levels, scale = short_sum(arms.weights * arms.levels), shapes.scale.mean()
     means = levels + offsets
+    if mask is not None:  # an arm that can't be played must not lead
+        means = jnp.where(mask, means, means.min())
     leader = jnp.argmax(means)
     leads, top, gaps = jnp.arange(len(means)) == leader, levels[leader], means.max() - means
     spread = policy.prior.new_level(changes, means, pulls > 0, scale)[1]
@@ -141,13 +143,18 @@ def _inputs(
 
 
 def describe(
-    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint, reads: Container[int] = EVERY_INPUT
+    policy: SelfScaledPolicy,
+    beliefs: Beliefs,
+    records: Records,
+    joint: Joint,
+    reads: Container[int] = EVERY_INPUT,
+    mask: Array | None = None,
 ) -> tuple[Array, Array]:
     """A row of inputs for each arm, and those that all share, which start with the leading arm's row.
 
     Only the inputs whose numbers are in `reads` are kept, and a compiled program doesn't work out the others.
     """
-    own, common, leader = _inputs(policy, beliefs, records, joint)
+    own, common, leader = _inputs(policy, beliefs, records, joint, mask)
     rows = squash(jnp.stack([x for number, x in enumerate(own) if number in reads]).T)
     shared = squash(jnp.stack([x for number, x in enumerate(common, FIRST_COMMON) if number in reads]))
     return rows, jnp.concatenate([rows[leader], shared])

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from rcpd_jax.detectors.soft_restart import SoftRestart
 from rcpd_jax.numerics.noise_model import AlikeOrUnlikeNoise
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import revert
+from rcpd_jax.policies.base import arm_mask, best_arm
 from rcpd_jax.policies.frozen.beliefs import Beliefs, SelfScaledPolicy
 from rcpd_jax.policies.frozen.change_prior import ChangePrior
 from rcpd_jax.policies.frozen.features import describe
@@ -68,10 +70,15 @@ class LearnedRCPD(SelfScaledPolicy):
         return LearnedState(self.first_beliefs(), first_records(self.n_arms), first_joint(self.n_arms))
 
     @compiled
-    def select(self, state: LearnedState, key: Array) -> Array:
-        scores = self.exploration.scores(*describe(self, *state, self.exploration.reads))
+    def select(self, state: LearnedState, key: Array, available: ArrayLike | None = None) -> Array:
+        mask = None if available is None else arm_mask(available, self.n_arms)
+        scores = self.exploration.scores(*describe(self, *state, self.exploration.reads, mask))
+        scores = scores if mask is None else jnp.where(mask, scores, -jnp.inf)
         totals = jnp.cumsum(jnp.exp(scores - scores.max()))  # quicker than `categorical`, which draws for every arm
-        return self.once_started(state.beliefs, jnp.sum(totals[:-1] <= jax.random.uniform(key) * totals[-1]))
+        arm = jnp.sum(totals[:-1] <= jax.random.uniform(key) * totals[-1])
+        if mask is not None:  # rounding in the totals can leave a sliver to an arm with no chance
+            arm = jnp.where(mask[arm], arm, best_arm(scores, state.beliefs.pulls, mask))
+        return self.once_started(state.beliefs, arm, mask)
 
     def observe(self, state: LearnedState, arm: Array, reward: Array) -> tuple[LearnedState, Array]:
         beliefs, pull = self.revise(state.beliefs, arm, reward)

@@ -5,7 +5,7 @@ PEER ?= .venv-smpybandits
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench paper gradients quality suite train
+.PHONY: demo test test-all lint bench paper gradients quality suite
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -30,9 +30,6 @@ quality: $(VENV)/.has-benchmark
 
 suite: $(VENV)/.has-core
 	$(BIN)/python -m experiments.default_policy.compare
-
-train: $(VENV)/.has-core
-	$(BIN)/python -m experiments.default_policy.train --out results/train
 
 gradients: $(VENV)/.has-core
 	$(BIN)/python -m experiments.schedules

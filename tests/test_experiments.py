@@ -6,7 +6,6 @@ import pytest
 
 from experiments import schedules
 from experiments.benchmarks import traces
-from experiments.default_policy import compare
 from experiments.paper import crypto, delays, epochs, scaling, sensitivity, stationary
 from experiments.study import ROOT, Study, surely_less
 from tests.conftest import SHARED
@@ -17,9 +16,7 @@ RUNS = [
 ]
 
 
-@pytest.mark.parametrize(
-    "run", [*RUNS, compare.against_rivals, schedules.regret_differences], ids=lambda run: run.__module__
-)
+@pytest.mark.parametrize("run", [*RUNS, schedules.regret_differences], ids=lambda run: run.__module__)
 def test_a_quick_run_fills_its_sections(run, tmp_path):
     run(Study(tmp_path, SHARED, quick=True))
     (page,) = tmp_path.glob("*.md")

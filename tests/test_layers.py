@@ -11,3 +11,13 @@ def test_imports_run_one_way():
         for path in (PACKAGE / folder).rglob("*.py"):
             for imported in re.findall(r"^\s*from rcpd_jax\.(\w+)", path.read_text("utf-8"), re.MULTILINE):
                 assert imported in (folder, "version") or RANK[imported] < rank, f"{path} imports {imported}"
+
+
+def test_only_the_table_of_names_and_the_loaders_import_the_frozen_policies():
+    importers = {
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if path.parent.name != "frozen"
+        and re.search(r"^\s*(from|import) .*\bfrozen\b", path.read_text("utf-8"), re.MULTILINE)
+    }
+    assert importers == {"policies/table.py", "files/states.py", "files/resuming.py"}

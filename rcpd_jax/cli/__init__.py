@@ -1,8 +1,11 @@
 """The `rcpd` command."""
 
+import contextlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import click
 
@@ -14,7 +17,7 @@ from rcpd_jax.cli.machine import cache_programs
 from rcpd_jax.cli.run import run
 from rcpd_jax.cli.sweep import sweep
 from rcpd_jax.cli.tune import tune
-from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.numerics.checks import InputError, SettingsWarning
 from rcpd_jax.version import __version__
 
 
@@ -29,10 +32,28 @@ for command in (run, detect, calibrate, sweep, fit, tune, listing):
     rcpd.add_command(command)
 
 
+@contextlib.contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning about settings once, as one line."""
+    usual, said = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, SettingsWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings(action="always", category=SettingsWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and turn bad input into one line and exit status 2."""
     try:
-        rcpd.main(arguments, prog_name="rcpd", standalone_mode=False)
+        with _plain_warnings():
+            rcpd.main(arguments, prog_name="rcpd", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         sys.exit(error.exit_code)

@@ -8,12 +8,13 @@ import click
 import jax
 
 from rcpd_jax.cli import common, hosts, machine, reward_range
-from rcpd_jax.files.results import FILE_NAME, describe
-from rcpd_jax.files.run_folder import PLOT_NAME, RunFolder, described_policy
+from rcpd_jax.cli.run_report import report
+from rcpd_jax.files.results import describe
+from rcpd_jax.files.resuming import begun_policy, describe_request
+from rcpd_jax.files.run_folder import RunFolder, saved_settings
 from rcpd_jax.numerics.batching import PATHS, execution_path
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import settings_of
-from rcpd_jax.policies.frozen.default import as_described
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
@@ -44,15 +45,20 @@ def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, o
         raise InputError("--resume needs the --out folder of the earlier run, and no --overwrite.")
     machine.start(*(options[name] for name in ("distributed", "coordinator", "processes", "process_id")))
     env = common.find_scenario(scenario, options["horizon"])
-    policies = _policies(env, options["specs"], options["schedule"])
-    if resume and out and "rcpd" in options["specs"]:  # the run may have begun with another release's default
-        begun = hosts.data_from_first(hosts.on_first(lambda: described_policy(out, "rcpd")))
-        policies |= {"rcpd": as_described(begun, env.n_arms, env.horizon)} if begun else {}
+    requests = _requests(options["specs"], options["schedule"])
+    policies = {label: policy_for(env, name, **given) for label, (name, given) in requests.items()}
+    descriptions = {label: describe(policy) for label, policy in policies.items()}
+    if resume and out:
+        saved = hosts.data_from_first(hosts.on_first(lambda: saved_settings(out)))
+        for label, request in requests.items():
+            if (begun := begun_policy(saved, label, env, *request)) is not None:
+                policies[label], descriptions[label] = begun, saved["policies"][label]
     reward_range.warn_about_ranges(env, policies)
     limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
     facts = {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}
     settings = facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(env)}
-    settings["policies"] = {label: describe(policy) for label, policy in policies.items()}
+    settings["policies"] = descriptions
+    settings["requests"] = {label: describe_request(*request) for label, request in requests.items()}
 
     with execution_path(options["path"]), contextlib.ExitStack() as held:
         hosts.check_same_run([settings | {"scenario": ""}, limits, options["path"], jax.local_device_count()])
@@ -64,7 +70,7 @@ def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, o
             results = _simulate_all(env, policies, folder, key=seed, trials=trials, **limits)
         if folder:
             folder.finish(results, env.breakpoints, f"{scenario}, {trials:,} trials")
-            _report(results, facts, folder.path, options["as_json"])
+            report(env, policies, results, facts, folder.path, options["as_json"])
 
 
 def _simulate_all(env: Any, policies: dict[str, Any], folder: Any, **arguments: Any) -> dict[str, Result]:
@@ -84,8 +90,8 @@ def _simulate_all(env: Any, policies: dict[str, Any], folder: Any, **arguments: 
     return results
 
 
-def _policies(env: Any, specs: tuple[str, ...], schedule: Path | None) -> dict[str, Any]:
-    """Each policy under its name, or under its whole spec if the name comes twice."""
+def _requests(specs: tuple[str, ...], schedule: Path | None) -> dict[str, tuple[str, dict[str, Any]]]:
+    """Each policy's name and settings, under its name, or under its whole spec if the name comes twice."""
     parsed = {spec: common.parse_spec(spec) for spec in specs}
     names = [name for name, _ in parsed.values()]
     if schedule:
@@ -101,31 +107,6 @@ def _policies(env: Any, specs: tuple[str, ...], schedule: Path | None) -> dict[s
         for settings in takers:
             settings.setdefault("schedule", schedule)
     return {
-        name if names.count(name) == 1 else spec: policy_for(env, name, **common.with_schedule(settings))
+        name if names.count(name) == 1 else spec: (name, common.with_schedule(settings))
         for spec, (name, settings) in parsed.items()
     }
-
-
-def _report(results: dict[str, Result], facts: dict[str, Any], out: Path, as_json: bool) -> None:
-    summaries = {label: result.summary() for label, result in results.items()}
-    seconds = {
-        part: sum(getattr(result, f"{part}_seconds") for result in results.values()) for part in ("compile", "run")
-    }
-    if as_json:
-        common.print_json(facts | {"policies": summaries, "seconds": seconds, "out": str(out)})
-        return
-    click.echo(
-        "{scenario}: {horizon:,} rounds, {trials:,} trials, seed {seed}. Means ± 95% intervals.\n".format(**facts)
-    )
-    rows = [
-        [
-            label,
-            common.with_interval(summary, "regret", 1),
-            *(common.with_interval(summary, name, 2) for name in ("alarms", "false_alarms", "misses")),
-            "-" if summary["delay_median"] is None else f"{summary['delay_median']:g}",
-        ]
-        for label, summary in summaries.items()
-    ]
-    common.print_table(["policy", "regret", "alarms", "false alarms", "misses", "median delay"], rows)
-    click.echo(f"\nCompiled in {seconds['compile']:.1f} s and ran in {seconds['run']:.1f} s.")
-    click.echo(f"Results: {out / FILE_NAME}\nPlot:    {out / PLOT_NAME}")

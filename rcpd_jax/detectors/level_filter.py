@@ -1,4 +1,4 @@
-"""The default policy's soft restarts and noise model, as a detector for one series."""
+"""Soft restarts and a learned noise model, as a detector for one series."""
 
 from typing import NamedTuple
 

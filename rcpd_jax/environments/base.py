@@ -60,6 +60,12 @@ class Environment(Frozen):
         """The largest E|X − μ|^(1 + epsilon) over the arms and epochs."""
         raise NotImplementedError
 
+    def uniform_regret(self) -> float:
+        """The expected regret of playing arms at random over the whole horizon."""
+        means = np.asarray(self.means, float)
+        gaps = (means.max(axis=1, keepdims=True) - means).mean(axis=1)
+        return float(np.diff([0, *self.breakpoints, self.horizon]) @ gaps)
+
     def usual_epsilon(self) -> float:
         """The epsilon that policies are told unless they are given another."""
         return 1.0

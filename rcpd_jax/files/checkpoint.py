@@ -38,8 +38,9 @@ def differences(saved: Any, wanted: Any, name: str = "") -> Iterator[str]:
 
 
 def check_same(folder: Path, saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
-    # The scenario's name is left out: the same file may be reached by another path.
-    saved, wanted = ({key: x for key, x in settings.items() if key != "scenario"} for settings in (saved, wanted))
+    # The words are left out: the same file may be reached by another path, and the same policy by other settings.
+    words = ("scenario", "requests")
+    saved, wanted = ({key: x for key, x in settings.items() if key not in words} for settings in (saved, wanted))
     if difference := next(differences(saved, json.loads(json.dumps(wanted))), None):
         raise InputError(f"The run in {folder} had {difference}. Resume with its settings, or give another --out.")
 

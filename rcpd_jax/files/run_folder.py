@@ -46,13 +46,11 @@ class RunFolder:
         self.checkpoint.remove()
 
 
-def described_policy(path: Path, label: str) -> dict[str, Any] | None:
-    """The settings of the policy with this label, if the folder holds a run that has one."""
+def saved_settings(path: Path) -> dict[str, Any]:
+    """The settings of the run in a folder, finished or not. They are empty if it holds none."""
     if Checkpoint.exists_in(path):
-        settings = Checkpoint.settings_in(path)
-    else:
-        settings = load_results(path).settings if (path / FILE_NAME).exists() else {}
-    return settings.get("policies", {}).get(label)
+        return Checkpoint.settings_in(path)
+    return load_results(path).settings if (path / FILE_NAME).exists() else {}
 
 
 def _make_folder(path: Path | None, scenario: str) -> Path:

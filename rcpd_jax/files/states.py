@@ -11,7 +11,9 @@ import numpy as np
 from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import Frozen, as_key
-from rcpd_jax.policies.frozen.learned import LearnedRCPD
+from rcpd_jax.numerics.settings import build
+from rcpd_jax.policies.frozen.former import FORMER
+from rcpd_jax.policies.table import POLICIES
 
 FORMAT = 2
 SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")  # in LearnedRCPD. A network from before doesn't read them
@@ -34,6 +36,11 @@ def _descendants(cls: type) -> Iterator[type]:
     for child in children:
         yield child
         yield from _descendants(child)
+
+
+def frozen_classes() -> dict[str, type]:
+    """The subclasses of `Frozen` that are imported, by the names that files have for them."""
+    return {_class_name(cls): cls for cls in _descendants(Frozen)}
 
 
 def _encode(value: Any, arrays: dict[str, Any]) -> Any:
@@ -59,11 +66,35 @@ def _decode(value: Any, arrays: dict[str, Any]) -> Any:
     for kind in (tuple, list):
         if kind.__name__ in value:
             return kind(_decode(item, arrays) for item in value[kind.__name__])
-    classes = {_class_name(cls): cls for cls in _descendants(Frozen)}
+    classes = frozen_classes()
     if value.get("class") not in classes:
         name = value.get("class") or value["foreign"]
         raise InputError(f"The file needs the class {name}. Import it first, or pass the object as `like`.")
     return classes[value["class"]](**{name: _decode(field, arrays) for name, field in value["fields"].items()})
+
+
+def _parts(encoded: Any) -> list[str]:
+    """The classes that an encoded component is made of, its own first."""
+    if not isinstance(encoded, dict) or not {"class", "foreign"} & encoded.keys():
+        return []
+    inside = [name for field in encoded.get("fields", {}).values() for name in _parts(field)]
+    return [encoded.get("class") or f"foreign:{encoded['foreign']}", *inside]
+
+
+def _is_superseded(header: dict[str, Any], like: Any) -> bool:
+    """Whether `like` is what a name means now, and the file holds the other policy that the name once meant."""
+    saved, given = _parts(header["component"]), _parts(_encode(like, {}))
+    if not saved or not given or any(":" in name for name in saved + given):  # only the user's own have a colon
+        return False
+    if header["component"]["fields"].get("n_arms") != getattr(like, "n_arms", None):
+        return False
+    if saved == given:
+        return header["format"] < 2 and saved[0] == "LearnedRCPD"  # its network is another, with other inputs
+
+    def kind(builder: Any) -> str:
+        return type(build("policy", {"": builder}, "", {}, n_arms=2, horizon=100)).__name__
+
+    return any(given[0] == kind(POLICIES[name]) and saved[0] in map(kind, former) for name, former in FORMER.items())
 
 
 def _is_key(leaf: Any) -> bool:
@@ -92,13 +123,15 @@ def save_state(
 
 
 def load_state(path: PathLike, like: Any = None) -> SavedState:
-    """What `save_state` saved. `like` stands in for the policy or detector, if it doesn't derive from `Frozen`."""
+    """What `save_state` saved. `like` stands in for the policy or detector, if it doesn't derive from `Frozen`.
+
+    A state needs the policy that made it. So if `like` comes from a name that meant another policy when
+    the file was saved, the saved policy is returned.
+    """
     header, arrays = load_archive(path, "state", FORMAT)
     try:
-        # The name `rcpd` has stood for other policies than today's, and a state needs the one that made it.
         kind, old = header["component"].get("class"), header["format"] < 2
-        outdated = isinstance(like, LearnedRCPD) and (kind == "AdaptiveRCPD" or (old and kind == "LearnedRCPD"))
-        component = _decode(header["component"], arrays) if like is None or outdated else like
+        component = _decode(header["component"], arrays) if like is None or _is_superseded(header, like) else like
         key = jax.random.wrap_key_data(jnp.asarray(arrays["key"]), impl=header["key_kind"]) if "key" in arrays else None
         fresh, extras = component.init(), header["extras"]
     except (KeyError, TypeError, AttributeError):

@@ -16,6 +16,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the fix."""
 
 
+class SettingsWarning(UserWarning):
+    """The settings work, but may not give what the caller expects."""
+
+
 def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected: str) -> None:
     """Raise unless every number in `value` is finite and satisfies `holds`."""
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):

@@ -134,20 +134,3 @@ class NoiseModel(PositiveSettings):
         ties = state.ties + (as_float(tied) - state.ties) / (state.counts[0] + 3)
         parameters, counts = jnp.clip(state.parameters + steps, -limits, limits), state.counts + weights
         return state._replace(parameters=parameters, counts=jnp.minimum(counts, self.memory), ties=ties)
-
-
-class AlikeOrUnlikeNoise(NoiseModel):
-    """Ignores a source's departure while chance could explain it, and so can afford to follow a real one quickly.
-
-    Attributes:
-      scale_chance, skew_chance, tail_chance: the departures that chance explains, times √(samples + 4).
-    """
-
-    scale_chance: Scalar = 2.0
-    skew_chance: Scalar = 1.0
-    tail_chance: Scalar = 15.0
-
-    def departures(self, own: Array, counts: Array) -> Array:
-        chance = as_float([self.scale_chance, self.skew_chance, self.tail_chance, self.tail_chance])
-        explained = jnp.broadcast_to(chance, own.shape) ** 2 / (counts + 4)
-        return own * jnp.maximum(1 - explained / (own**2 + 1e-9), 0)

@@ -25,6 +25,8 @@ class Policy(Frozen):
     n_arms: int = static()
     # Whether each leaf of the state has one row for each arm, so that one arm can be forgotten alone.
     per_arm_state: ClassVar[bool] = False
+    # Whether it follows changes by restarting at its alarms, so that alarms and misses say how well it does.
+    restarts_on_alarm: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         checks.whole(n_arms=self.n_arms)

@@ -1,6 +1,6 @@
 """Algorithm 1 of the paper, Robust-CPD-UCB, for any inner policy, detector and exploration."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,6 +38,7 @@ class RobustCPDUCB(Policy):
     exploration: Exploration
     n_min: Scalar = 1
     restart: str = static(default="all")
+    restarts_on_alarm: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,10 +1,11 @@
 """Policies by name."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.settings import build
+from rcpd_jax.numerics.settings import build, settings_of
 from rcpd_jax.policies import presets
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.baselines import bounded_tunings, tunings
@@ -14,12 +15,13 @@ from rcpd_jax.policies.baselines.mr_ape import MRAPE
 from rcpd_jax.policies.baselines.thompson import Thompson
 from rcpd_jax.policies.baselines.ucb import UCB
 from rcpd_jax.policies.baselines.uniform import Uniform
-from rcpd_jax.policies.frozen import default
+from rcpd_jax.policies.frozen.learned import rcpd_learned
 from rcpd_jax.policies.frozen.policy import AdaptiveRCPD
 from rcpd_jax.policies.robust_ucb import RobustUCB
 
 POLICIES: dict[str, Callable[..., Policy]] = {
-    "rcpd": default.rcpd,
+    "rcpd": rcpd_learned,
+    "rcpd-learned": rcpd_learned,
     "rcpd-index": AdaptiveRCPD,
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
@@ -43,6 +45,25 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "uniform": Uniform,
     "oracle-restart": tunings.oracle_restart,
 }
+INDEX_PARTS = ("noise", "tails", "detector", "prior", "exploration")  # `rcpd` must have no setting with these names
+
+
+def resolve(name: str, settings: Mapping[str, Any]) -> str:
+    """The name of the policy to build: `name`, but `rcpd-index` for `rcpd` with the settings of that one's parts."""
+    checks.one_of("policy", name, POLICIES)
+    old = [key for key in settings if key.partition(".")[0] in INDEX_PARTS]
+    if name != "rcpd" or not old:
+        return name
+    for key in settings:
+        if key in settings_of(POLICIES["rcpd"]):
+            raise checks.InputError(
+                f"{key} is a setting of rcpd, but {old[0]} is one of rcpd-index, which is another policy. "
+                "Give the settings of only one; `rcpd list policies` shows them."
+            )
+        checks.one_of("rcpd-index setting", key, settings_of(POLICIES["rcpd-index"]))
+    message = f"{old[0]} is a setting of rcpd-index, so this is that policy and not rcpd. Ask for rcpd-index by name."
+    warnings.warn(message, checks.SettingsWarning, stacklevel=3)
+    return "rcpd-index"
 
 
 def make_policy(name: str, n_arms: int, horizon: int, **settings: Any) -> Policy:
@@ -52,4 +73,4 @@ def make_policy(name: str, n_arms: int, horizon: int, **settings: Any) -> Policy
     3.0
     """
     checks.whole(n_arms=n_arms, horizon=horizon)
-    return build("policy", POLICIES, name, settings, n_arms=n_arms, horizon=horizon)
+    return build("policy", POLICIES, resolve(name, settings), settings, n_arms=n_arms, horizon=horizon)

@@ -1,5 +1,6 @@
 """One round of a policy against an environment."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Frozen, compiled
 from rcpd_jax.numerics.settings import build, settings_of
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.table import POLICIES
+from rcpd_jax.policies.table import POLICIES, resolve
 
 SCENARIO_FACTS = ("v", "epsilon", "u", "sigma", "changes", "breakpoints")
 
@@ -60,16 +61,21 @@ def policy_for(env: Any, name: str, **settings: Any) -> Policy:
 
     Those facts are v, epsilon, u, sigma (which is v^(1/p)), changes and breakpoints.
     """
-    checks.one_of("policy", name, POLICIES)
     for fixed in {"n_arms", "horizon"} & settings.keys():
         raise checks.InputError(f"A policy's {fixed} comes from the scenario. Change it there.")
+    name = resolve(name, settings)
+    return build_for(env, name, POLICIES[name], settings)
+
+
+def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Mapping[str, Any]) -> Policy:
+    """Call a policy's builder with `settings`, and with the facts of the environment that it takes."""
     facts = {
         "n_arms": env.n_arms,
         "horizon": env.horizon,
         "changes": env.changes,
         "breakpoints": env.breakpoints,
     }
-    if {"v", "epsilon", "sigma"} & settings_of(POLICIES[name]).keys():
+    if {"v", "epsilon", "sigma"} & settings_of(builder).keys():
         epsilon = settings.get("epsilon", env.usual_epsilon())
         v = settings["v"] if "v" in settings else max(env.moment(epsilon), 1e-30)
         if v == np.inf and "v" not in settings:
@@ -80,4 +86,4 @@ def policy_for(env: Any, name: str, **settings: Any) -> Policy:
         sigma = v ** (1 / (1 + epsilon))
         u = (sigma + float(np.abs(env.means).max())) ** (1 + epsilon)  # by Minkowski's inequality
         facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": u}
-    return build("policy", POLICIES, name, settings, **facts)
+    return build("policy", {name: builder}, name, settings, **facts)

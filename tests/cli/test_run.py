@@ -29,6 +29,18 @@ def test_the_printed_algorithm_end_to_end(cli):
     assert "paper-gaussian-2" in cli(*arguments)[1]
 
 
+def test_the_table_gives_regret_a_scale_and_shows_alarms_only_for_policies_that_restart(cli):
+    Path("a.toml").write_text("horizon = 100\nbreakpoints = [40]\nmeans = [[1, 0], [0, 3]]")
+    arguments = ("run", "a.toml", "--policy", "uniform", "--trials", 64)
+    report = json.loads(cli(*arguments, "--json")[1])
+    regret = report["policies"]["uniform"]["regret_mean"]
+    assert report["uniform_regret"] == 40 * 0.5 + 60 * 1.5 == pytest.approx(regret, rel=0.05)
+    regrets, alarms = cli(*arguments, "--policy", "oracle-restart")[1].split("Policies that restart")
+    assert f"{regret / 110:.1%}" in regrets
+    assert "loses 110.0" in regrets
+    assert ("missed" in regrets, "uniform" in alarms, "oracle-restart" in alarms) == (False, False, True)
+
+
 def test_the_certified_preset_detects_changes_at_a_long_horizon(cli):
     _, out, _ = cli("run", "--policy", "rcpd-certified", "--horizon", 15000, "--trials", 4, "--json")
     summary = json.loads(out)["policies"]["rcpd-certified"]

@@ -1,4 +1,4 @@
-"""The default policy's records, joint filter, inputs and network."""
+"""The records, joint filter, inputs and network of `rcpd-learned`."""
 
 import jax
 import numpy as np
@@ -9,7 +9,7 @@ from rcpd_jax.policies.frozen.features import describe
 from rcpd_jax.policies.frozen.joint_filter import aged, first_joint
 from rcpd_jax.policies.frozen.records import FORGETTING
 
-POLICY = rcpd.make_policy("rcpd", 3, 400)
+POLICY = rcpd.make_policy("rcpd-learned", 3, 400)
 RANDOM = np.random.default_rng(0)
 ARMS = np.append([0, 1, 2], RANDOM.choice(3, 297, p=[0.6, 0.3, 0.1]))
 REWARDS = np.array([1.0, 0.8, 0.0])[ARMS] + RANDOM.uniform(-1, 1, 300)

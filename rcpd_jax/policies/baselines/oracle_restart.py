@@ -1,6 +1,6 @@
 """A reference for what perfect detection would give."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,6 +23,7 @@ class OracleRestart(Policy):
 
     inner: Any
     breakpoints: Any
+    restarts_on_alarm: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

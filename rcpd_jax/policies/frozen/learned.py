@@ -1,4 +1,4 @@
-"""The default policy: Algorithm 1 with a self-scaled estimate, soft restarts and learned exploration."""
+"""`rcpd-learned`: Algorithm 1 with a self-scaled estimate, soft restarts and learned exploration."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from rcpd_jax.detectors.soft_restart import SoftRestart
-from rcpd_jax.numerics.noise_model import AlikeOrUnlikeNoise
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.base import arm_mask, best_arm
@@ -19,6 +18,7 @@ from rcpd_jax.policies.frozen.joint_filter import Joint, first_joint, follow
 from rcpd_jax.policies.frozen.network import ArmScorer, trained
 from rcpd_jax.policies.frozen.records import Records, first_records, note
 from rcpd_jax.policies.frozen.tail_mean import TailMean
+from rcpd_jax.policies.frozen.unlike_noise import AlikeOrUnlikeNoise
 
 
 class LearnedState(NamedTuple):
@@ -30,7 +30,7 @@ class LearnedState(NamedTuple):
 class LearnedRCPD(SelfScaledPolicy):
     """Draws an arm by the scores that a trained network gives to its beliefs and records. It has no proved guarantee.
 
-    The network was trained with these parts. docs/default-policy.md describes each.
+    The network was trained with these parts, and would misread others.
     """
 
     noise: AlikeOrUnlikeNoise = AlikeOrUnlikeNoise(
@@ -87,3 +87,8 @@ class LearnedRCPD(SelfScaledPolicy):
         joint = follow(state.joint, arm, informative, pulls.sum(), pull)
         rest = revert(pull.restarted, self.init()[1:], (note(state.records, state.beliefs, arm, pull), joint))
         return LearnedState(beliefs, *rest), pull.verdict.alarm
+
+
+def rcpd_learned(n_arms: int, horizon: int) -> LearnedRCPD:
+    """Frozen: soft restarts, with exploration by a trained network. It has no settings and no proved guarantee."""
+    return LearnedRCPD(n_arms, horizon)

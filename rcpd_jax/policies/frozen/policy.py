@@ -1,4 +1,4 @@
-"""A self-scaled policy whose exploration is a formula, with settings to adjust."""
+"""`rcpd-index`: a self-scaled policy whose exploration is a formula, with settings to adjust."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -11,7 +11,7 @@ from rcpd_jax.policies.frozen.directed_exploration import DirectedExploration
 
 
 class AdaptiveRCPD(SelfScaledPolicy):
-    """Plays the best estimated mean plus the value of what a pull would teach. It has no proved guarantee."""
+    """Frozen: plays the best estimated mean plus the value of what a pull would teach. It has no proved guarantee."""
 
     exploration: DirectedExploration = DirectedExploration()
 

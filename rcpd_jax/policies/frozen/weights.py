@@ -1,4 +1,4 @@
-"""The default network, in thousandths, and its inputs. `experiments.default_policy.train` writes this."""
+"""The network of `rcpd-learned`, in thousandths, and its inputs. Nothing here can train it again."""
 
 OWN = """
 -212 -171 92 -407 -138 -68 293 -9 -10 -279 -136 21 -149 -404 -359 104 166 -348 299 364 441 -107 234 -706 -124 -77 -22

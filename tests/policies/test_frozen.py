@@ -1,3 +1,5 @@
+"""`rcpd-learned` and `rcpd-index`."""
+
 import chex
 import jax
 import numpy as np
@@ -6,9 +8,11 @@ from scipy import integrate, stats
 
 import rcpd_jax as rcpd
 from rcpd_jax.numerics.noise_model import Shape
+from rcpd_jax.numerics.settings import settings_of
+from rcpd_jax.policies.table import INDEX_PARTS, POLICIES
 from tests.helpers import indices, play, reward_table, scan
 
-POLICY = rcpd.make_policy("rcpd", 3, 1000)
+POLICY = rcpd.make_policy("rcpd-learned", 3, 1000)
 many = jax.jit(jax.vmap(play, (None, 0)))
 TABLES = np.stack([reward_table(seed, 1000) for seed in range(16)])
 
@@ -19,13 +23,45 @@ def share_of_best(arms):
 
 def test_it_is_told_nothing_about_the_scenario():
     env = rcpd.make_scenario("paper-pareto")
-    chex.assert_trees_all_equal(rcpd.policy_for(env, "rcpd"), rcpd.make_policy("rcpd", 3, 1500))
+    chex.assert_trees_all_equal(rcpd.policy_for(env, "rcpd-learned"), rcpd.make_policy("rcpd-learned", 3, 1500))
 
 
-def test_with_a_setting_it_is_the_index_policy():
-    given, index = (rcpd.make_policy(name, 3, 1000, **{"prior.drift": 5.0}) for name in ("rcpd", "rcpd-index"))
-    chex.assert_trees_all_equal(given, index)
+def test_rcpd_with_an_old_setting_is_the_index_policy_and_says_so():
+    index = rcpd.make_policy("rcpd-index", 3, 1000, **{"prior.drift": 5.0})
+    for settings in ({"prior.drift": 5.0}, {"prior": index.prior}):
+        with pytest.warns(UserWarning, match="prior.* is a setting of rcpd-index") as caught:
+            given = rcpd.make_policy("rcpd", 3, 1000, **settings)
+        assert caught[0].filename == __file__
+        chex.assert_trees_all_equal(given, index)
     assert share_of_best(many(given, TABLES)[0]) > 0.9
+
+
+def test_the_old_settings_are_apart_from_those_of_rcpd(monkeypatch):
+    assert not {key.partition(".")[0] for key in settings_of(POLICIES["rcpd"])} & set(INDEX_PARTS)
+    monkeypatch.setitem(POLICIES, "rcpd", POLICIES["thompson"])
+    with pytest.raises(rcpd.InputError, match=r"sigma is a setting of rcpd, but prior\.drift is one of rcpd-index"):
+        rcpd.make_policy("rcpd", 3, 1000, sigma=2.0, **{"prior.drift": 5.0})
+
+
+def test_the_command_line_warns_in_one_line(cli):
+    status, _, err = cli("sweep", "--policy", "rcpd", "--grid", "prior.drift=1,2", "--trials", 0)
+    warning, error = err.splitlines()
+    assert warning.startswith("Warning: prior.drift is a setting of rcpd-index")
+    assert (status, error.startswith("Error: trials")) == (2, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rcpd-learned", "rcpd-index"])
+def test_with_the_best_arm_away_it_settles_on_the_next(name):
+    policy = rcpd.make_policy(name, 3, 1000)
+
+    def step(state, item):
+        t, row = item
+        arm = policy.select(state, jax.random.key(t), (np.arange(3) > 0) | (t < 100))
+        return policy.update(state, arm, row[arm])[0], arm
+
+    arms = jax.vmap(lambda rows: jax.lax.scan(step, policy.init(), (np.arange(500), rows))[1])(TABLES[:, :500])
+    assert np.mean(arms[:, 100:] == 1) > 0.9
 
 
 @pytest.mark.parametrize(("factor", "constant"), [(1, 0), (1000, 1e9), (1e-12, 0), (1e20, -1e21)])
@@ -49,14 +85,16 @@ def test_constant_and_binary_rewards():
     assert np.mean(many(POLICY, 1.0 * coins)[0] == 2) > 0.8
 
 
-@pytest.mark.parametrize("policy", [POLICY, rcpd.make_policy("rcpd-index", 3, 1000)], ids=["rcpd", "rcpd-index"])
+@pytest.mark.parametrize(
+    "policy", [POLICY, rcpd.make_policy("rcpd-index", 3, 1000)], ids=["rcpd-learned", "rcpd-index"]
+)
 def test_it_still_learns_after_hundreds_of_equal_rewards(policy):
     coins = (np.random.default_rng(0).random(TABLES.shape) < [0.05, 0.1, 0.6]) & (np.arange(1000) >= 600)[:, None]
     assert np.mean(many(policy, 1.0 * coins)[0][:, 700:] == 2) > 0.8
 
 
 def test_it_ranks_skewed_arms_by_mean_and_not_by_median():
-    result = rcpd.simulate(rcpd.make_scenario("skewed"), rcpd.make_policy("rcpd", 3, 10000), 0, 32, points=2)
+    result = rcpd.simulate(rcpd.make_scenario("skewed"), rcpd.make_policy("rcpd-learned", 3, 10000), 0, 32, points=2)
     first, second = np.diff(result.regret_curve, prepend=0)
     assert second < 0.7 * first
     assert second < 0.3 * 0.3 * 5000  # the arm with the best median loses 0.3 a round

@@ -1,0 +1,73 @@
+"""What `rcpd run` prints."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rcpd_jax.cli import common
+from rcpd_jax.environments.base import Environment
+from rcpd_jax.files.results import FILE_NAME
+from rcpd_jax.files.run_folder import PLOT_NAME
+from rcpd_jax.simulation.result import Result
+
+
+def report(
+    env: Environment,
+    policies: dict[str, Any],
+    results: dict[str, Result],
+    facts: dict[str, Any],
+    out: Path,
+    as_json: bool,
+) -> None:
+    summaries, uniform = {label: result.summary() for label, result in results.items()}, env.uniform_regret()
+    seconds = {
+        part: sum(getattr(result, f"{part}_seconds") for result in results.values()) for part in ("compile", "run")
+    }
+    if as_json:
+        common.print_json(
+            facts | {"uniform_regret": uniform, "policies": summaries, "seconds": seconds, "out": str(out)}
+        )
+        return
+    sizes = _count(env.n_arms, "arm"), _count(env.horizon, "round"), _count(env.changes, "change")
+    click.echo(f"{facts['scenario']}: {', '.join(sizes)}. ", nl=False)
+    click.echo(f"Means ± 95% intervals over {_count(facts['trials'], 'trial')}, seed {facts['seed']}.\n")
+    _print_regrets(summaries, uniform)
+    if restarting := {label: summary for label, summary in summaries.items() if policies[label].restarts_on_alarm}:
+        _print_alarms(restarting, env.changes)
+    click.echo(f"\nCompiled in {seconds['compile']:.1f} s and ran in {seconds['run']:.1f} s.")
+    click.echo(f"Results: {out / FILE_NAME}\nPlot:    {out / PLOT_NAME}")
+
+
+def _print_regrets(summaries: dict[str, Any], uniform: float) -> None:
+    rows = [
+        [
+            label,
+            common.with_interval(summary, "regret", 1),
+            f"{summary['regret_mean'] / uniform:.1%}" if uniform else "-",
+        ]
+        for label, summary in summaries.items()
+    ]
+    common.print_table(["policy", "regret", "of uniform play's"], rows)
+    amount = common.with_interval({"regret_mean": uniform, "regret_ci95": None}, "regret", 1)
+    click.echo("\nRegret is the reward lost against playing the best arm in every round. Lower is better.")
+    click.echo(f"Uniform play, which picks arms at random, loses {amount}.")
+
+
+def _print_alarms(summaries: dict[str, Any], changes: int) -> None:
+    rows = [
+        [
+            label,
+            *(common.with_interval(summary, name, 2) for name in ("alarms", "false_alarms", "misses")),
+            "-" if summary["delay_median"] is None else f"{summary['delay_median']:g}",
+        ]
+        for label, summary in summaries.items()
+    ]
+    headings = ["policy", "alarms", "false alarms", f"changes missed, of {changes}", "median delay"]
+    shown = len(headings) if changes else 3
+    click.echo("\nPolicies that restart when their detector raises an alarm:\n")
+    common.print_table(headings[:shown], [row[:shown] for row in rows])
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -86,10 +86,10 @@ def _is_superseded(header: dict[str, Any], like: Any) -> bool:
     saved, given = _parts(header["component"]), _parts(_encode(like, {}))
     if not saved or not given or any(":" in name for name in saved + given):  # only the user's own have a colon
         return False
-    if header["component"]["fields"].get("n_arms") != getattr(like, "n_arms", None):
-        return False
     if saved == given:
         return header["format"] < 2 and saved[0] == "LearnedRCPD"  # its network is another, with other inputs
+    if saved[0] == given[0] and header["component"]["fields"].get("n_arms") != getattr(like, "n_arms", None):
+        return False  # the wrong file, which `load_state` reports
 
     def kind(builder: Any) -> str:
         return type(build("policy", {"": builder}, "", {}, n_arms=2, horizon=100)).__name__

@@ -49,7 +49,7 @@ def test_like_yields_to_what_the_name_meant_but_hides_no_wrong_file(new_meanings
     path = STORED / f"agent-{name}.npz"
     plain, given = rcpd.load_state(path), rcpd.load_state(path, like=rcpd.make_policy(name, 3, 200))
     chex.assert_trees_all_equal(plain[:2], given[:2])
-    for wrong in (rcpd.make_policy(name, 4, 200), rcpd.make_policy("ucb", 3, 200)):
+    for wrong in (rcpd.make_policy("rcpd-certified", 4, 200), rcpd.make_policy("ucb", 3, 200)):
         with pytest.raises(rcpd.InputError, match="doesn't fit"):
             rcpd.load_state(path, like=wrong)
 

@@ -79,6 +79,12 @@ class Environment(Frozen):
         return self.replace(horizon=horizon, breakpoints=breakpoints)
 
 
+def pull(env: Any, t: Array, arm: Array, key: Array) -> tuple[Array, Array]:
+    """A round's reward and regret. Both are NaN for an arm that doesn't exist, where indexing would take another."""
+    means, exists = env.means_at(t), (arm >= 0) & (arm < env.n_arms)
+    return jnp.where(exists, env.reward(t, arm, key), jnp.nan), jnp.where(exists, means.max() - means[arm], jnp.nan)
+
+
 def as_table(name: str, rows: Any, row_name: str) -> Any:
     """A checked table with a column for each arm."""
     if is_traced(rows):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.pytree import as_float
 
 
@@ -28,7 +29,7 @@ def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Arr
             return jnp.where(below, middle, low), jnp.where(below, high, middle)
 
         edge = lax.bitcast_convert_type(limit, jnp.result_type(int))
-        low, high = lax.fori_loop(0, 8 * limit.dtype.itemsize, halve, (-edge, edge))
+        low, high = loops.fori_loop(0, 8 * limit.dtype.itemsize, halve, (-edge, edge))
         return _from_ordered(jnp.where(high == edge, high, low))
 
     def divide(linear: Callable[[Array], Array], y: Array) -> Array:
@@ -40,6 +41,19 @@ def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Arr
     else:
         root = lax.custom_root(f, jnp.clip(known, -limit, limit), lambda _, known: known, divide)
     return jnp.where(jnp.abs(root) >= limit, jnp.where(root > 0, jnp.inf, -jnp.inf), root)
+
+
+def falling_root_near(f: Callable[[Array], Array], start: Array, end: Array, halvings: int) -> Array:
+    """At most (end − start)/2^halvings above `falling_root`, and much sooner if that lies between the two."""
+
+    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = low / 2 + high / 2
+        below = f(middle) >= 0
+        return jnp.where(below, middle, low), jnp.where(below, high, middle)
+
+    low, high = loops.fori_loop(0, halvings, halve, (start, end))
+    return loops.cond((start < low) & (high < end), lambda: high, lambda: falling_root(f))
 
 
 def _from_ordered(bits: Array) -> Array:

@@ -12,6 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from rcpd_jax.numerics import loops
+
 T = TypeVar("T")
 CHUNK = 128
 
@@ -87,23 +89,30 @@ class History(NamedTuple):
         head = jnp.where(self.head == self.capacity, 0, self.head + 1)
         return History(self.tape.write(x, self.head), head, jnp.minimum(self.size + 1, self.capacity))
 
+    def push_until_full(self, x: Array) -> "History":
+        """`push`, except that a full history stays as it is."""
+        count = jnp.minimum(self.size + 1, self.capacity)
+        return History(self.tape.write(x, self.head), count, count)
+
     def back(self, age: Array | int) -> Array:
         """The sample `age` steps ago, where 1 is the latest."""
         slot = self.head - age
         return self.tape.read(jnp.where(slot < 0, slot + self.capacity + 1, slot))
 
-    def fold(self, f: Callable[[T, Array, Array], T], start: T, done: Callable[[T], Array] | None = None) -> T:
-        """Fold `f(carry, samples, positions)` over the samples, oldest first, `CHUNK` at a time.
+    def fold(
+        self, f: Callable[[T, Array, Array], T], start: T, done: Callable[[T], Array] | None = None, length: int = CHUNK
+    ) -> T:
+        """Fold `f(carry, samples, positions)` over the samples, oldest first, `length` at a time.
 
         The cost follows `size` and not the capacity. Positions from `size` on are padding, which
         `f` must mask. It ends early once `done(carry)`.
         """
 
         def visit(loop: tuple[Array, T]) -> tuple[Array, T]:
-            positions = loop[0] + jnp.arange(CHUNK, dtype=jnp.int32)
-            return loop[0] + CHUNK, f(loop[1], self.back(self.size - positions), positions)
+            positions = loop[0] + jnp.arange(length, dtype=jnp.int32)
+            return loop[0] + length, f(loop[1], self.back(self.size - positions), positions)
 
         def unfinished(loop: tuple[Array, T]) -> Array:
             return (loop[0] < self.size) if done is None else (loop[0] < self.size) & ~done(loop[1])
 
-        return lax.while_loop(unfinished, visit, (jnp.int32(0), start))[1]
+        return loops.while_loop(unfinished, visit, (jnp.int32(0), start))[1]

@@ -46,9 +46,11 @@ class GrowingExploration(Exploration):
         checks.whole(horizon=self.horizon)
         checks.non_negative(exploration_scale=self.scale)
 
+    def rate_after(self, n_arms: int, alarms: Array | int) -> Array:
+        return self.scale * jnp.sqrt(as_float(alarms + 1) * (n_arms * math.log(self.horizon) / self.horizon))
+
     def forced_arm(self, n_arms: int, since_restart: Array, alarms: Array, key: Array) -> Array:
-        rate = self.scale * jnp.sqrt(as_float(alarms + 1) * (n_arms * math.log(self.horizon) / self.horizon))
-        return _cycle(n_arms, since_restart, rate)
+        return _cycle(n_arms, since_restart, self.rate_after(n_arms, alarms))
 
 
 class RandomExploration(Exploration):

@@ -8,9 +8,12 @@ import jax.numpy as jnp
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, is_traced
+from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
 from rcpd_jax.policies.robust_ucb import RobustUCB
+from rcpd_jax.sequences.schedules import ArraySchedule
 
 
 def change_rate(changes: Scalar, horizon: int) -> Scalar:
@@ -60,16 +63,23 @@ def rcpd_certified(
     epsilon: Scalar = 1.0,
     false_alarm: Scalar = 0.05,
     exploration_scale: Scalar = 0.1,
-    bonus: Scalar = 1.0,
-    estimator: str = "median-of-means",
+    bonus: Scalar | None = None,
+    estimator: str | None = None,
     u: Scalar | None = None,
     schedule: Any = None,
     engine: str | None = None,
     capacity: int | None = None,
 ) -> RobustCPDUCB:
-    """Algorithm 1 with the tight constant and growing exploration. P(any false alarm) ≤ false_alarm."""
+    """Algorithm 1 with catoni-ucb inside, the tight constant and growing exploration. P(any false alarm) ≤
+    false_alarm. Giving bonus, estimator or u puts robust-ucb inside instead."""
     checks.probability(false_alarm=false_alarm)
     # Each round starts one sequence, on whichever arm it plays, so the union is over `horizon` of them.
     detector = CatoniFCS(v, epsilon, false_alarm / horizon, horizon, "tight", schedule, engine, capacity)
-    inner = RobustUCB(n_arms, horizon, v, epsilon, estimator, bonus, u)
+    robust: dict[str, Any] = {"bonus": bonus, "estimator": estimator, "u": u}
+    robust = {name: value for name, value in robust.items() if value is not None}
+    if robust:
+        inner: Policy = RobustUCB(n_arms, horizon, v, epsilon, **robust)
+    else:
+        short = isinstance(detector.schedule, ArraySchedule) and detector.schedule.values.shape[-1] < horizon
+        inner = CatoniUCB(n_arms, horizon, v, epsilon, None if short else detector.schedule)
     return RobustCPDUCB(n_arms, inner, detector, GrowingExploration(horizon, exploration_scale))

@@ -93,12 +93,6 @@ def _block_sums(prefix_sums: Tape, size: Array, block: Array) -> Array:
     return Sum(end[..., 0], end[..., 1]).minus(Sum(start[..., 0], start[..., 1]))
 
 
-def _keep_first(history: History, x: Array) -> History:
-    """`history.push`, except that a full history stays as it is."""
-    count = jnp.minimum(history.size + 1, history.capacity)
-    return History(history.tape.write(x, history.head), count, count)
-
-
 class TruncatedState(NamedTuple):
     history: History
     kept: Sum
@@ -118,7 +112,7 @@ class TruncatedMean(RunningMean):
         expiry = self._expiry(x, state.history.size)
         keep = (level <= expiry) & (state.history.size < self.capacity)
         expiry = jnp.minimum(state.expiry, jnp.where(keep, expiry, jnp.inf))
-        return TruncatedState(_keep_first(state.history, x), state.kept.add(jnp.where(keep, x, 0.0)), expiry)
+        return TruncatedState(state.history.push_until_full(x), state.kept.add(jnp.where(keep, x, 0.0)), expiry)
 
     def refresh(self, state: TruncatedState, level: Array) -> TruncatedState:
         as_is = state.kept, state.expiry
@@ -158,7 +152,7 @@ class CatoniMean(RunningMean):
         return CatoniState(History.empty(self.capacity), as_float(0), jnp.int32(0), as_float(0))
 
     def add(self, state: CatoniState, x: Array, level: Array) -> CatoniState:
-        return state._replace(history=_keep_first(state.history, x))
+        return state._replace(history=state.history.push_until_full(x))
 
     def refresh(self, state: CatoniState, level: Array) -> CatoniState:
         n, growth = state.history.size, 1 + self.staleness

@@ -15,18 +15,21 @@ from rcpd_jax.policies.baselines.mr_ape import MRAPE
 from rcpd_jax.policies.baselines.thompson import Thompson
 from rcpd_jax.policies.baselines.ucb import UCB
 from rcpd_jax.policies.baselines.uniform import Uniform
+from rcpd_jax.policies.catoni_ucb import CatoniUCB
+from rcpd_jax.policies.default.policy import RCPD
 from rcpd_jax.policies.frozen.learned import rcpd_learned
 from rcpd_jax.policies.frozen.policy import AdaptiveRCPD
 from rcpd_jax.policies.robust_ucb import RobustUCB
 
 POLICIES: dict[str, Callable[..., Policy]] = {
-    "rcpd": rcpd_learned,
+    "rcpd": RCPD,
     "rcpd-learned": rcpd_learned,
     "rcpd-index": AdaptiveRCPD,
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
     "ucb": UCB,
     "robust-ucb": RobustUCB,
+    "catoni-ucb": CatoniUCB,
     "mr-ape": MRAPE,
     "sw-ucb": tunings.sw_ucb,
     "d-ucb": tunings.d_ucb,

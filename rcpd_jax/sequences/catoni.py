@@ -80,6 +80,16 @@ def drift(lambdas: Array, v: Scalar, epsilon: Scalar, constant: str) -> Array:
     return influence_constant(epsilon, constant) * (lambdas * as_float(v) ** (1 / p)) ** p
 
 
+def shared_influence(difference: Array, scale: Array, p: Array, rungs: Array, drifts: Array) -> Array:
+    """φ(λ·difference) for rungs of λ·scale, where scale is v^(1/p). One power serves all, and each costs a log."""
+    size = jnp.minimum(jnp.abs(difference) / scale, jnp.finfo(difference.dtype).max)
+    log_power = p * jnp.log(size)
+    excess = jnp.maximum(log_power - 50, 0.0)  # taken out of the logarithm, against overflow
+    shrink = jnp.exp(-excess)
+    inner = shrink + rungs * (size * shrink) + drifts * jnp.exp(log_power - excess)
+    return jnp.where(difference < 0, -1.0, 1.0) * (jnp.log(inner) + excess)
+
+
 def _sequence_for(
     xs: ArrayLike, lambdas: Any, count: ArrayLike | None, constant: str, **moment: Scalar
 ) -> tuple[CatoniSequence, Array, Array]:
@@ -154,11 +164,6 @@ class CatoniEvidence(Frozen):
         return cls(scale, p, lambdas * scale, drift(lambdas, v, epsilon, constant), schedule.thresholds(gamma))
 
     def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
-        """The evidence that m is too low, and too high. One power serves all rungs, each of which costs a log."""
-        size = jnp.minimum(jnp.abs(x - m) / self.scale, jnp.finfo(x.dtype).max)
-        log_power = self.p * jnp.log(size)
-        excess = jnp.maximum(log_power - 50, 0.0)  # taken out of the logarithm, against overflow
-        shrink = jnp.exp(-excess)
-        inner = shrink + self.rungs * (size * shrink) + self.drifts * jnp.exp(log_power - excess)
-        phi = jnp.where(x < m, -1.0, 1.0) * (jnp.log(inner) + excess)
+        """The evidence that m is too low, and too high."""
+        phi = shared_influence(x - m, self.scale, self.p, self.rungs, self.drifts)
         return phi - self.drifts, -phi - self.drifts

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rcpd_jax.environments.base import pull
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Frozen, compiled
 from rcpd_jax.numerics.settings import build, settings_of
@@ -42,6 +43,7 @@ class Simulation(Frozen):
         checks.component("policy", self.policy, "init", "select", "update")
         checks.same_arms("The policy", self.policy, self.env.n_arms)
 
+    @compiled
     def init(self) -> SimulationState:
         return SimulationState(jnp.int32(0), self.policy.init())
 
@@ -49,11 +51,10 @@ class Simulation(Frozen):
     def step(self, state: SimulationState, key: Array) -> tuple[SimulationState, Record]:
         reward_key, policy_key = jax.random.split(key)
         arm = self.policy.select(state.policy, policy_key)
-        reward = self.env.reward(state.t, arm, reward_key)
+        reward, regret = pull(self.env, state.t, arm, reward_key)
         policy, info = self.policy.update(state.policy, arm, reward)
-        means = self.env.means_at(state.t)
         alarm = jnp.asarray(getattr(info, "alarm", False))
-        return SimulationState(state.t + 1, policy), Record(arm, reward, means.max() - means[arm], alarm)
+        return SimulationState(state.t + 1, policy), Record(arm, reward, regret, alarm)
 
 
 def policy_for(env: Any, name: str, **settings: Any) -> Policy:
@@ -64,6 +65,8 @@ def policy_for(env: Any, name: str, **settings: Any) -> Policy:
     for fixed in {"n_arms", "horizon"} & settings.keys():
         raise checks.InputError(f"A policy's {fixed} comes from the scenario. Change it there.")
     name = resolve(name, settings)
+    if name == "rcpd-certified" and not any(settings.get(key) is not None for key in ("bonus", "estimator")):
+        settings.setdefault("u", None)  # the scenario's would ask for Robust UCB
     return build_for(env, name, POLICIES[name], settings)
 
 

@@ -13,6 +13,10 @@ TABLE = reward_table(0, T, jump=3.0)
 WINDOW, DISCOUNT = int(2 * math.sqrt(T * math.log(T) / CHANGES)), 1 - math.sqrt(CHANGES / T) / 4
 
 
+def plain_ucb():
+    return bandits.Stationary(3, baselines.ucb_index)
+
+
 def draws(sample):
     """The random numbers that a policy gets from the keys of `play`, one row a round."""
     return iter(np.asarray(jax.vmap(lambda key: sample(key, (3,)))(jax.random.split(jax.random.key(0), T))))
@@ -79,19 +83,19 @@ CASES = {
     "m-ucb": (
         {"changes": CHANGES},
         lambda: bandits.Algorithm1(
-            3, baselines.ucb_index, baselines.two_halves(80, math.sqrt(80 * math.log(6 * T**2) / 2)), lambda _: 0.1
+            3, plain_ucb, baselines.two_halves(80, math.sqrt(80 * math.log(6 * T**2) / 2)), lambda _: 0.1
         ),
     ),
     "cusum-ucb": (
         {"changes": CHANGES, "exploration_rate": 0.0},
         lambda: bandits.Algorithm1(
-            3, baselines.ucb_index, baselines.cusum(math.log(T / CHANGES), 0.1, 100), lambda _: 0, restart_all=False
+            3, plain_ucb, baselines.cusum(math.log(T / CHANGES), 0.1, 100), lambda _: 0, restart_all=False
         ),
     ),
     "glr-ucb": (
         {},
         lambda: bandits.Algorithm1(
-            3, baselines.ucb_index, baselines.glr(1, T**-0.5), lambda j: 0.1 * math.sqrt((j + 1) * 3 * math.log(T) / T)
+            3, plain_ucb, baselines.glr(1, T**-0.5), lambda j: 0.1 * math.sqrt((j + 1) * 3 * math.log(T) / T)
         ),
     ),
     "thompson": ({}, lambda: thompson(1.0)),
@@ -123,7 +127,9 @@ def test_any_detector_pairs_with_any_inner_policy():
         3, rcpd.RobustUCB(3, T, bonus=0.2), rcpd.make_detector("glr"), rcpd.CyclicExploration(0.1), restart="arm"
     )
     index = bandits.robust_index("median-of-means", 1.0, 1.0, 0.2)
-    plain = bandits.Algorithm1(3, index, baselines.glr(1, 0.01), lambda _: 0.1, restart_all=False)
+    plain = bandits.Algorithm1(
+        3, lambda: bandits.Stationary(3, index), baselines.glr(1, 0.01), lambda _: 0.1, restart_all=False
+    )
     np.testing.assert_array_equal(play(policy, TABLE), bandits.play(plain, TABLE))
     with pytest.raises(rcpd.InputError, match="can't forget one arm"):
         policy.replace(inner=rcpd.make_policy("sw-ucb", 3, T))

@@ -41,14 +41,14 @@ def robust_index(estimator, v, epsilon, bonus=1.0):
 
 
 class Algorithm1:
-    def __init__(self, n_arms, index, make_detector, rate, n_min=1, restart_all=True):
+    def __init__(self, n_arms, make_inner, make_detector, rate, n_min=1, restart_all=True):
         """`rate` maps the number of alarms so far to eta."""
-        self.n_arms, self.index, self.make_detector = n_arms, index, make_detector
+        self.n_arms, self.make_inner, self.make_detector = n_arms, make_inner, make_detector
         self.rate, self.n_min, self.restart_all, self.alarms = rate, n_min, restart_all, 0
         self.restart()
 
     def restart(self):
-        self.t, self.inner = 0, Stationary(self.n_arms, self.index)
+        self.t, self.inner = 0, self.make_inner()
         self.detectors = [self.make_detector() for _ in range(self.n_arms)]
 
     def select(self):

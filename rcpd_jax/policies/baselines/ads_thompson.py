@@ -1,14 +1,14 @@
 """ADS-TS of Komiyama, Fouché and Honda: Thompson sampling over a window that shrinks when a change shows."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from rcpd_jax.detectors.adwin import ADWIN
 from rcpd_jax.detectors.glr import GLRState, empty_hull, extend_hull, hull_mean
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.pytree import compiled, static
 from rcpd_jax.numerics.tape import History, put_row, repeat, take_row
@@ -30,11 +30,13 @@ class ADSThompson(BoundedPolicy):
 
     detector: ADWIN
     capacity: int = static()
+    restarts_on_alarm: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.whole(capacity=self.capacity)
 
+    @compiled
     def init(self) -> ADSState:
         arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
         return ADSState(repeat(self.detector.init(), self.n_arms), arms, rewards)
@@ -57,10 +59,10 @@ class ADSThompson(BoundedPolicy):
             rounds, found = window
             return rounds + 1, found + (arms.back(rounds + 1) == arm).astype(jnp.int32)
 
-        rounds, _ = lax.while_loop(lambda w: (w[0] < arms.size) & (w[1] < pulls), widen, (jnp.int32(0), jnp.int32(0)))
+        rounds, _ = loops.while_loop(lambda w: (w[0] < arms.size) & (w[1] < pulls), widen, (jnp.int32(0), jnp.int32(0)))
 
         def replay(done: Array, hulls: GLRState) -> GLRState:
             played, reward = arms.back(rounds - done), rewards.back(rounds - done)
             return put_row(hulls, played, extend_hull(take_row(hulls, played), reward)[0])
 
-        return lax.fori_loop(jnp.int32(0), rounds, replay, repeat(empty_hull(), self.n_arms))
+        return loops.fori_loop(jnp.int32(0), rounds, replay, repeat(empty_hull(), self.n_arms))

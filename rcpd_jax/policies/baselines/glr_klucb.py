@@ -1,6 +1,6 @@
 """GLR-klUCB of Besson, Kaufmann, Maillard and Seznec."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -34,11 +34,13 @@ class GLRKLUCB(BoundedPolicy):
     detector: BernoulliGLR
     exploration: Exploration
     restart: str = static(default="arm")
+    restarts_on_alarm: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.one_of("restart", self.restart, ("all", "arm"))
 
+    @compiled
     def init(self) -> GLRKLUCBState:
         hulls = repeat(self.detector.init(), self.n_arms)
         return GLRKLUCBState(jnp.int32(0), jnp.int32(0), jnp.zeros(self.n_arms, jnp.int32), hulls)

@@ -1,0 +1,1 @@
+"""The wide bandit benchmark, and the search for the default policy's constants."""

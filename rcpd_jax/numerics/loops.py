@@ -1,0 +1,53 @@
+"""`lax`'s loops and branch, for code that a caller may put inside `jax.shard_map`.
+
+There a value's type says along which mesh axes it varies, and a carry must keep its type. One that starts as a
+constant and then meets the data doesn't. These versions first mark it as varying like everything that it meets.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+T = TypeVar("T")
+
+
+def _axes(value: Any) -> frozenset[Any]:
+    kind: Any = jax.typeof(value)
+    return kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma
+
+
+def _marker(results: Callable[[], Any]) -> Callable[[T], T]:
+    """A function that marks a pytree as varying along every axis along which any of the results does."""
+    manual, axes = jax.sharding.get_abstract_mesh().manual_axes, set[Any]()
+    if not manual or not _axes(lax.axis_index(manual[0])):  # outside shard_map, or with its checks off
+        return lambda tree: tree
+    jax.eval_shape(lambda: axes.update(*map(_axes, jax.tree.leaves(results()))))
+    return lambda tree: jax.tree.map(lambda x: lax.pcast(jnp.asarray(x), tuple(axes - _axes(x)), to="varying"), tree)
+
+
+def while_loop(going: Callable[[T], Any], body: Callable[[T], T], start: T) -> T:
+    mark = _marker(lambda: (start, going(start), body(start)))
+    return lax.while_loop(going, lambda carry: mark(body(carry)), mark(start))
+
+
+def fori_loop(first: Any, stop: Any, body: Callable[[Any, T], T], start: T) -> T:
+    mark = _marker(lambda: (first, stop, start, body(jnp.asarray(first), start)))
+    return lax.fori_loop(first, stop, lambda i, carry: mark(body(i, carry)), mark(start))
+
+
+def scan(step: Callable[[T, Any], tuple[T, Any]], start: T, xs: Any) -> tuple[T, Any]:
+    mark = _marker(lambda: (start, step(start, jax.tree.map(lambda x: jnp.asarray(x)[0], xs))))
+
+    def marked(carry: T, x: Any) -> tuple[T, Any]:
+        carry, y = step(carry, x)
+        return mark(carry), y
+
+    return lax.scan(marked, mark(start), xs)
+
+
+def cond(flag: Any, if_true: Callable[[], T], if_false: Callable[[], T]) -> T:
+    mark = _marker(lambda: (flag, if_true(), if_false()))
+    return lax.cond(flag, lambda: mark(if_true()), lambda: mark(if_false()))

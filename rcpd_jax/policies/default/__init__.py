@@ -1,0 +1,1 @@
+"""The default policy, `rcpd`. docs/default-policy.md has its equations."""

@@ -1,0 +1,53 @@
+"""Each arm's chance of the next pull: it rises with what may be lost by ignoring the arm, and falls with its cost."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.numerics.pytree import as_float
+from rcpd_jax.numerics.sums import short_sum
+from rcpd_jax.policies.default.beliefs import Beliefs, centre_and_spread
+from rcpd_jax.policies.default.candidates import TINY
+from rcpd_jax.policies.default.settings import Settings
+
+
+def upside(z: Array) -> Array:
+    """Nearly E max(Z − z, 0) for a standard normal Z and z ≥ 0, with the right value and slope at 0."""
+    return jnp.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) + math.pi * z)
+
+
+def odds(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+    """Numbers in proportion to the chances. Arms that are owed a first pull come first."""
+    owed = jnp.where(available, beliefs.arms.owed, -1)
+    judged = (owed.max() == 0) & (beliefs.arms.noise.count.sum() > 0)
+    weighed = jnp.where(available, _against_the_leader(settings, beliefs, rounds, available), 0)
+    return jnp.where(judged, weighed, as_float(owed == owed.max()))
+
+
+def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+    arms, since, means = beliefs.arms, beliefs.since, beliefs.means(settings)
+    best, hazard = jnp.where(available, means, -jnp.inf).max(), beliefs.hazard(settings, rounds)
+    gaps, weights = jnp.maximum(best - means, 0), arms.candidates.weight
+    useful = settings.foresight * as_float(jnp.where(rounds < settings.horizon, settings.horizon - rounds, rounds))
+
+    # What each candidate is expected to pay above the leader.
+    lead, spread = arms.means - (arms.mean + gaps)[:, None], settings.width * jnp.sqrt(arms.doubts) + TINY
+    seen = weights * (jnp.maximum(lead, 0) + spread * upside(jnp.maximum(-lead, 0) / spread))
+
+    # The same for a change since the arm's last pull, which would make it like any of the arms.
+    changed = settings.vigilance * hazard * since.rounds + settings.suspicion * jnp.maximum(since.surprise, 0)
+    changed *= 1 - beliefs.shared.slope(settings) / 2
+    changed /= 1 + changed
+    centre, spread = centre_and_spread(means, beliefs.tried)
+    spread = settings.ambition * jnp.sqrt(spread**2 + beliefs.least_spread) + TINY
+    reach = jnp.minimum(spread, settings.gap_reach * (gaps + jnp.sqrt(beliefs.least_spread)))
+    unseen = changed * reach * upside(jnp.maximum(best - centre, 0) / spread)
+
+    # A pull is worth a gain, times the rounds in which as much doubt would grow again, over the pulls that settle it.
+    gain = (1 - changed) * short_sum(seen) + unseen
+    worth = short_sum(seen * jnp.minimum(weights / hazard, useful) / (arms.candidates.pulls + 1))
+    worth = (1 - changed) * worth + unseen * jnp.minimum(changed / hazard, useful)
+    cost = gaps + gain + TINY
+    rivals = jnp.maximum(as_float(beliefs.tried).sum(), 1)
+    return jnp.where(gaps > 0, settings.eagerness / rivals * (gain / cost) * (worth / cost), 1)

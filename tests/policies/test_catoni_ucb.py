@@ -1,0 +1,107 @@
+"""catoni-ucb, and the guarantees of rcpd-certified."""
+
+import math
+
+import jax
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from tests.helpers import play, reward_table
+from tests.reference import bandits, catoni, catoni_ucb
+
+ROUNDS = 240
+POWER_LAW = rcpd.PowerLaw(1.0, 0.4)
+
+
+@jax.jit
+def indices_along(policy, arms, rewards):
+    def step(state, item):
+        state = policy.update(state, *item)[0]
+        return state, policy.indices(state)
+
+    return jax.lax.scan(step, policy.init(), (arms, rewards))[1]
+
+
+@pytest.mark.parametrize(("epsilon", "schedule"), [(1.0, None), (0.4, None), (0.7, POWER_LAW)])
+def test_the_indices_equal_the_reference_and_follow_the_exact_bound(epsilon, schedule, float64):
+    plain = catoni_ucb.on_ladder(3, 0.5, epsilon, ROUNDS)
+    if schedule:
+        plain = catoni_ucb.CatoniUCB(3, 0.5, epsilon, [np.arange(1, ROUNDS + 1) ** -0.4])
+    arms = np.append([0, 1, 2], np.random.default_rng(0).choice(3, ROUNDS - 3, p=[0.7, 0.25, 0.05]))
+    rewards = reward_table(0, ROUNDS, jump=1.0)[np.arange(ROUNDS), arms]
+    rewards[[2, 150]] = 1e30, -1e6
+    found = indices_along(
+        rcpd.make_policy("catoni-ucb", 3, ROUNDS, v=0.5, epsilon=epsilon, schedule=schedule), arms, rewards
+    )
+    slack = []
+    for arm, reward, indices in zip(arms, rewards, np.asarray(found), strict=True):
+        plain.update(arm, reward)
+        if plain.t > 3:
+            wanted, spacings = np.array([[plain.index(a), plain.width(a) / 16] for a in (0, 1)]).T
+            np.testing.assert_allclose(indices[:2], wanted, atol=1e-9)
+            slack.append((indices[0] - plain.exact_bound(0)) / spacings[0])
+    assert np.quantile(slack, 0.02) > -1e-6
+    assert np.median(slack) < 1
+    assert abs(found[-1, 2]) < 1e29  # it gets over the absurd reward
+
+
+def test_the_certified_preset_matches_a_plain_loop(x64):
+    policy = rcpd.make_policy("rcpd-certified", 3, ROUNDS, v=0.5, epsilon=0.8, exploration_scale=0.9)
+    plain = bandits.Algorithm1(
+        3,
+        lambda: catoni_ucb.on_ladder(3, 0.5, 0.8, ROUNDS),
+        catoni.on_ladder(0.5, 0.8, 0.05 / ROUNDS, ROUNDS),
+        lambda j: 0.9 * math.sqrt((j + 1) * 3 * math.log(ROUNDS) / ROUNDS),
+    )
+    arms, alarms = bandits.play(plain, table := reward_table(2, ROUNDS))
+    np.testing.assert_array_equal(play(policy, table), (arms, alarms))
+    assert alarms.any()
+
+
+def test_the_settings_of_robust_ucb_select_it():
+    env = rcpd.make_scenario("paper-pareto")
+    assert type(rcpd.policy_for(env, "rcpd-certified").inner).__name__ == "CatoniUCB"
+    for settings in ({"bonus": 1.0}, {"estimator": "truncated"}, {"u": 9.0}):
+        inner = rcpd.policy_for(env, "rcpd-certified", **settings).inner
+        assert vars(inner) == vars(rcpd.policy_for(env, "robust-ucb", **settings))
+
+
+def test_a_schedule_too_short_for_the_index_serves_the_detector_alone():
+    policy = rcpd.make_policy("rcpd-certified", 3, 100, schedule=np.linspace(1, 0.1, 20), capacity=20)
+    assert (policy.inner.schedule, policy.detector.schedule.values.shape) == (None, (20,))
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        rcpd.Gaussian(),
+        *(pytest.param(noise, marks=pytest.mark.slow) for noise in (rcpd.Pareto(1.0, 0.5), rcpd.TwoPoint(4.0))),
+    ],
+)
+def test_steady_runs_keep_to_the_bounds(noise):
+    env = rcpd.PiecewiseStationary([[0.0, 3.0]], [], 2000, noise)
+    policy = rcpd.policy_for(env, "rcpd-certified")
+    result = rcpd.simulate(env, rcpd.stack([policy, rcpd.policy_for(env, "rcpd-certified", v=env.v / 1000)]), 0, 64)
+    true, understated = np.mean(result.alarms > 0, axis=1)
+    assert true <= rcpd.theory.false_alarm_bound(policy) == pytest.approx(0.05)
+    assert understated > 0.5
+    inner, whole = (rcpd.theory.steady_regret_bound(each, env.means[0]) for each in (policy.inner, policy))
+    assert result.regret[0].mean() < inner < whole < env.uniform_regret()
+
+
+def test_the_regret_bound_equals_a_plain_search():
+    horizon, gap, p, c = 3000, 2.0, 1.6, catoni.constant_for(0.6, "tight")
+    rungs = np.array([rung for rung, _ in catoni.ladder(1.0, 0.6, 1 / horizon, horizon)])[:, None]
+
+    def enough(k):
+        width = np.min(np.expm1(c * rungs**p + math.log(horizon) / k) / rungs)
+        xs = np.linspace(0, max(gap - 9 * width / 32, 0), 400)
+        return k * np.max(rungs * xs - c * rungs**p * (1 + (1 + xs) ** p)) >= 3 * math.log(horizon)
+
+    pulls = 2 * max(k for k in range(1, 600) if not enough(k)) + 2
+    wanted = gap * (pulls + sum(min(1, 1.02 * len(rungs) / t) for t in range(1, horizon + 1)))
+    policy = rcpd.make_policy("catoni-ucb", 2, horizon, epsilon=0.6)
+    assert rcpd.theory.steady_regret_bound(policy, [1.0, 1.0 + gap]) == pytest.approx(wanted)
+    with pytest.raises(rcpd.InputError, match="catoni-ucb"):
+        rcpd.theory.steady_regret_bound(rcpd.make_policy("rcpd-paper", 2, 100), [0, 1])

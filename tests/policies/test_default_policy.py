@@ -1,0 +1,148 @@
+"""The default policy, `rcpd`."""
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from tests.reference.default_policy import Default
+
+ROUNDS, TRIALS = 3000, 16
+POLICY = rcpd.make_policy("rcpd", 3, ROUNDS)
+HALF = np.arange(ROUNDS)[:, None] >= ROUNDS // 2
+SWAP = np.where(HALF, [0.0, 1.0, 2.0], [2.0, 1.0, 0.0])
+SHAPE = (TRIALS, ROUNDS, 3)
+
+
+@jax.jit
+def _play(policy, tables):
+    def trial(table, seed):
+        def step(state, item):
+            arm = policy.select(state, item[1])
+            state, info = policy.update(state, arm, item[0][arm])
+            return state, (arm, info.alarm)
+
+        return jax.lax.scan(step, policy.init(), (table, jax.random.split(jax.random.key(seed), ROUNDS)))
+
+    return jax.vmap(trial)(tables, jnp.arange(TRIALS))
+
+
+def play(tables, policy=POLICY):
+    state, (arms, alarms) = _play(policy, np.broadcast_to(tables, SHAPE).astype(np.float32))
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(state))
+    return state, np.asarray(arms), np.asarray(alarms)
+
+
+def share_of_uniform_regret(tables, means):
+    gaps = np.broadcast_to(np.max(means, axis=-1, keepdims=True) - means, SHAPE[1:])
+    return gaps[np.arange(ROUNDS), play(tables)[1]].mean() / gaps.mean()
+
+
+def noise(seed=0):
+    return np.random.default_rng(seed).standard_normal(SHAPE)
+
+
+def chance(rates, seed=1):
+    return np.random.default_rng(seed).random(SHAPE) < rates
+
+
+STREAMS = {
+    "heavy tails and a change": lambda random, t, arm: 3.0 * (arm == t // 120) + random.standard_t(1.5),
+    "revenue": lambda random, t, arm: (t > 8) * (random.random() < 0.2 + 0.1 * arm) * random.lognormal(),
+    "ratings": lambda random, t, arm: 1.0 + random.binomial(4, 0.3 + 0.2 * arm),
+    "a shared wave": lambda random, t, arm: arm + 3 * np.sin(t / 15) + 0.2 * random.normal(),
+}
+
+
+@jax.jit
+def chances_along(policy, arms, rewards, masks):
+    def step(state, item):
+        state = policy.update(state, item[0], item[1])[0]
+        return state, policy.probabilities(state, item[2])
+
+    return jax.lax.scan(step, policy.init(), (arms, rewards, masks))[1]
+
+
+@pytest.mark.parametrize("stream", STREAMS)
+def test_the_chances_equal_the_reference(stream, float64):
+    random, policy = np.random.default_rng(3), rcpd.make_policy("rcpd", 3, 200)  # it runs past that horizon
+    arms = np.repeat(random.choice(3, 80, p=[0.15, 0.15, 0.7]), 3)
+    rewards = [STREAMS[stream](random, t, arm) for t, arm in enumerate(arms)]
+    rewards[1] = rewards[0] if stream == "ratings" else rewards[1]  # so that the origin stays
+    masks = (random.random((240, 3)) < 0.8) | np.eye(3, dtype=bool)[arms]
+    reference, wanted = Default(vars(policy)), []
+    for arm, reward, mask in zip(arms, rewards, masks, strict=True):
+        reference.update(arm, reward)
+        wanted.append(reference.probabilities(mask))
+    slack = 1e-3 if stream == "ratings" else 1e-6  # rounding picks the side of a reward that equals the level
+    np.testing.assert_allclose(chances_along(policy, arms, np.array(rewards), masks), wanted, atol=slack)
+    if stream == "a shared wave":
+        assert reference.significant(reference.shift) > 0
+        assert reference.significant(reference.order) > 0
+
+
+def test_select_draws_by_the_chances():
+    state = jax.tree.map(lambda leaf: leaf[0], play(0.02 * SWAP + noise())[0])._replace(rounds=jnp.int32(100))
+    chances = POLICY.probabilities(state)
+    arms = jax.vmap(POLICY.select, (None, 0))(state, jax.random.split(jax.random.key(0), 40_000))
+    assert chances.min() > 0.002
+    np.testing.assert_allclose(np.bincount(arms) / len(arms), chances, atol=0.003)
+
+
+@pytest.mark.parametrize("rewards", [SWAP + noise(), 1.0 * chance(0.05 + 0.1 * SWAP)], ids=["gaussian", "clicks"])
+def test_the_unit_and_the_offset_do_not_matter(rewards):
+    rewards = np.round(rewards * 64) / 64  # so that float32 holds each version exactly
+    wanted = play(rewards)[1]
+    for unit, offset in [(2.0**-80, 0), (2.0**80, 0), (1, -4096), (0.25, 100)]:
+        np.testing.assert_array_equal(play(unit * rewards + offset)[1], wanted)
+
+
+RARE = np.where(HALF, [0.08, 0.04, 0.0], [0.0, 0.04, 0.08])
+JOBS = {
+    "no noise": (SWAP, SWAP, 0.3),
+    "clicks": (chance(0.01 + 2 * RARE), 2 * RARE, 0.4),
+    "successes": (7.0 - chance(0.01 + 2 * RARE), -2 * RARE, 0.4),
+    "revenue": (chance(0.01 + 2 * RARE) * np.exp(noise()), 2 * RARE, 0.45),
+    # In these two the arm with the best usual reward has the worst mean.
+    "time-outs": (noise() + 50 * RARE - 2000 * chance(RARE), -1950 * RARE, 0.3),
+    "jackpots": (noise() - 8 * RARE + 2000 * chance(0.01 + RARE), 1992 * RARE, 0.5),
+    "a long run of equal rewards": (HALF * (SWAP + noise()), HALF * SWAP, 0.1),
+    "an absurd first reward": (np.where(np.arange(ROUNDS)[:, None] == 0, -1e30, SWAP + noise()), SWAP, 0.12),
+    "an absurd later reward": (np.where(np.arange(ROUNDS)[:, None] == 300, 1e38, SWAP + noise()), SWAP, 0.15),
+    "one broken arm": (np.array([-1e6, 0, 1]) + noise(), np.array([-5, 0, 1]), 0.1),
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_it_follows_the_mean(job):
+    rewards, means, most = JOBS[job]
+    assert share_of_uniform_regret(rewards, means) < most
+
+
+def test_equal_rewards_are_explored_evenly():
+    np.testing.assert_allclose(np.bincount(play(5.0)[1].ravel()) / TRIALS / ROUNDS, 1 / 3, atol=0.01)
+
+
+def test_regret_keeps_falling_past_the_horizon():
+    wrong = play(np.array([1.0, 0.5, 0.0]) + noise(), rcpd.make_policy("rcpd", 3, 100))[1] != 0
+    early, middle, late = (wrong[:, start:end].mean() for start, end in [(100, 300), (300, 1000), (1000, 3000)])
+    assert early > middle > late
+
+
+def test_a_change_is_reported_near_its_place_and_calm_seldom():
+    state, _, alarms = play(2 * SWAP + noise())
+    assert alarms[:, ROUNDS // 2 : ROUNDS // 2 + 20].any(axis=1).mean() > 0.9
+    assert abs(np.median(state.reports.last_change[:, 0]) - ROUNDS // 2) <= 3
+    assert alarms[:, : ROUNDS // 2].sum() < TRIALS / 2
+
+
+def test_the_state_has_a_fixed_size():
+    chex.assert_trees_all_equal_shapes(POLICY.init(), rcpd.make_policy("rcpd", 3, 10**9).init())
+
+
+@pytest.mark.parametrize("settings", [{"eagerness": 0}, {"memory": 2}, {"first_outliers": 1.5}, {"noise_memory": 0.5}])
+def test_a_bad_setting_is_named(settings):
+    with pytest.raises(rcpd.InputError, match=next(iter(settings))):
+        rcpd.make_policy("rcpd", 3, 100, **settings)

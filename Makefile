@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 DEVICE ?= cpu
+NEWEST_PYTHON ?= python3.13
 PEER ?= .venv-smpybandits
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench paper gradients quality suite
+.PHONY: demo test test-all test-versions lint bench paper gradients quality suite search
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -15,6 +16,15 @@ test: $(VENV)/.has-test
 
 test-all: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ""
+
+# The tests on the oldest versions that pyproject.toml allows, and on the newest.
+test-versions: $(BIN)/uv
+	$(BIN)/uv venv -q --clear --python $(PYTHON) .venv-oldest
+	$(BIN)/uv pip install -q --python .venv-oldest --resolution lowest-direct -e ".[test]"
+	.venv-oldest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/uv venv -q --clear --python $(NEWEST_PYTHON) .venv-newest
+	$(BIN)/uv pip install -q --python .venv-newest -e ".[test]"
+	.venv-newest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -29,7 +39,10 @@ quality: $(VENV)/.has-benchmark
 	$(BIN)/python -m experiments.benchmarks.traces
 
 suite: $(VENV)/.has-core
-	$(BIN)/python -m experiments.default_policy.compare
+	$(BIN)/python -m experiments.suite
+
+search: $(VENV)/.has-core
+	$(BIN)/python -m experiments.suite.search
 
 gradients: $(VENV)/.has-core
 	$(BIN)/python -m experiments.schedules
@@ -42,6 +55,9 @@ $(PEER)/.ready:
 	$(PEER_PYTHON) -m venv $(PEER)
 	$(PEER)/bin/pip install -q "numpy<1.24" "scipy<1.11" SMPyBandits
 	touch $@
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install -q uv
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

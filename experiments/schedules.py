@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from matplotlib import ticker
 
 import rcpd_jax as rcpd
 from experiments.paper.delays import first_alarms
@@ -23,6 +24,15 @@ def streams(study: Study, noise: Any, shift: float, count: int, length: int = HO
 def true_delays(detector: Any, xs: Any) -> np.ndarray:
     alarms = np.asarray(first_alarms(detector, xs))
     return np.where(alarms < 0, np.inf, alarms - CHANGE)[(alarms < 0) | (alarms >= CHANGE)]
+
+
+def plain_ticks(axes: Any) -> None:
+    """A few round numbers on logarithmic axes. Matplotlib's own overlap where an axis spans about one decade."""
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def gains(study: Study) -> None:
@@ -48,7 +58,6 @@ def gains(study: Study) -> None:
             ladder = detector.sequence().schedule
             axes[column].loglog(ladder.lambdas(1, 1.0, epsilon, GAMMA)[:, 0], ladder.shares, "o", label=label)
         axes[column].set(title=f"{name}: the rungs", xlabel="lambda", ylabel="share of gamma")
-        axes[column].tick_params(axis="x", which="minor", labelbottom=False)
         short, ax = default.replace(horizon=study.size(160, 16)), axes[column + 2]
         ages = np.arange(1, short.horizon + 1)
         stitched = short.sequence().schedule.lambdas(1, 1.0, epsilon, GAMMA)[:, 0]
@@ -61,8 +70,9 @@ def gains(study: Study) -> None:
             schedule = rcpd.tune_schedule(short, [noise], [2.0], family=family, steps=20).detector.schedule
             ax.loglog(ages, schedule.lambdas(short.horizon, 1.0, epsilon, GAMMA)[0], label=f"{family}, tuned")
         ax.set(title=f"{name}: lambda by age, for a shift of 2", xlabel="age of the sequence", ylabel="lambda")
-        axes[column].legend(frameon=False)
-        ax.legend(frameon=False)
+        for each in (axes[column], ax):
+            each.legend(frameon=False)
+            plain_ticks(each)
     study.publish(PAGE, "tuning", table(["Median delay at a shift of", *(f"{shift:g}" for shift in SHIFTS)], rows))
     study.save_plot("schedules", figure)
 
@@ -115,7 +125,7 @@ def sensitivities(study: Study) -> None:
 
 def regret_differences(study: Study) -> None:
     env, rows = rcpd.make_scenario("paper-pareto", study.size(5000, 100)), []
-    base = {"v": 3.0, "epsilon": 0.5, "false_alarm": 0.05, "exploration_scale": 0.1, "bonus": 0.1}
+    base = {"v": 3.0, "epsilon": 0.5, "false_alarm": 0.05, "exploration_scale": 0.1}
     nudged = [base | {name: base[name] * factor} for name in base for factor in (1.1, 1 / 1.1)]
     policies = rcpd.stack([rcpd.policy_for(env, "rcpd-certified", **settings) for settings in nudged])
     regrets = rcpd.simulate(env, policies, study.seed, study.size(512, 4)).regret
@@ -124,5 +134,23 @@ def regret_differences(study: Study) -> None:
     study.publish(PAGE, "regret", table(["Setting", "∂ ln regret / ∂ ln setting"], rows))
 
 
+def tuned_regret(study: Study) -> None:
+    """A ladder tuned for the detector's delay at a shift of 1, given to the detector, the index or both."""
+    rows = []
+    for name in study.size(("paper-gaussian", "paper-pareto"), ("paper-pareto",)):
+        env = rcpd.make_scenario(name, study.size(1500, 50))
+        usual = rcpd.policy_for(env, "rcpd-certified", schedule=rcpd.Ladder(env.horizon))
+        schedule = rcpd.tune_schedule(
+            usual.detector, [env.noise], [TUNED_FOR], steps=study.size(40, 1)
+        ).detector.schedule
+        tuned = rcpd.policy_for(env, "rcpd-certified", schedule=schedule)
+        policies = [usual, usual.replace(detector=tuned.detector), usual.replace(inner=tuned.inner), tuned]
+        result = rcpd.simulate(env, rcpd.stack(policies), study.seed, study.size(512, 4))
+        cells = zip(result.regret, result.alarms.mean(axis=1), strict=True)
+        rows.append([f"`{name}`", *(f"{interval(regret)} ({alarms:.2f})" for regret, alarms in cells)])
+    headings = ["Regret (alarms)", "Default", "Tuned detector", "Tuned index", "Both, as `--schedule` gives"]
+    study.publish(PAGE, "tuned regret", table(headings, rows))
+
+
 if __name__ == "__main__":
-    main(gains, sensitivities, regret_differences)
+    main(gains, sensitivities, regret_differences, tuned_regret)

@@ -5,6 +5,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.environments.base import pull
+
 try:
     from flax import struct
     from gymnax.environments import environment, spaces
@@ -16,7 +18,7 @@ __all__ = ["BanditEnv"]
 
 @struct.dataclass
 class BanditState(environment.EnvState):
-    last_arm: Array
+    last_arm: Array  # -1 for none
     last_reward: Array
 
 
@@ -30,6 +32,7 @@ class BanditEnv(environment.Environment):
 
     The observation is the last arm, one-hot, then the last reward, then the share of the horizon gone.
     `info["regret"]` is the round's regret. `params.env` is traced, so `vmap` can run a stack of environments.
+    An action out of range plays no arm, and its reward and regret are NaN.
     """
 
     def __init__(self, env: Any) -> None:
@@ -52,10 +55,13 @@ class BanditEnv(environment.Environment):
         return self.get_obs(state, params), state
 
     def step_env(self, key: Array, state: BanditState, action: Any, params: BanditParams) -> tuple[Any, ...]:
-        arm, means = jnp.asarray(action, jnp.int32), params.env.means_at(state.time)
-        reward = params.env.reward(state.time, arm, key)
-        state = BanditState(time=state.time + 1, last_arm=arm, last_reward=reward)
-        return self.get_obs(state, params), state, reward, jnp.bool_(False), {"regret": means.max() - means[arm]}
+        arm = jnp.asarray(action, jnp.int32)
+        reward, regret = pull(params.env, state.time, arm, key)
+        played = ~jnp.isnan(regret)
+        state = BanditState(
+            time=state.time + 1, last_arm=jnp.where(played, arm, -1), last_reward=jnp.where(played, reward, 0)
+        )
+        return self.get_obs(state, params), state, reward, jnp.bool_(False), {"regret": regret}
 
     def get_obs(self, state: BanditState, params: Any = None, key: Any = None) -> Array:
         played = jnp.arange(self.num_actions) == state.last_arm
@@ -74,6 +80,8 @@ class BanditEnv(environment.Environment):
         return spaces.Box(-jnp.inf, jnp.inf, (self.num_actions + 2,), jnp.float32)
 
     def state_space(self, params: Any = None) -> Any:
-        numbers = {"time": self.env.horizon + 1, "last_arm": self.num_actions}
-        reward = spaces.Box(-jnp.inf, jnp.inf, (), jnp.float32)
-        return spaces.Dict({name: spaces.Discrete(n) for name, n in numbers.items()} | {"last_reward": reward})
+        arm, reward = (
+            spaces.Box(-1, self.num_actions - 1, (), jnp.int32),
+            spaces.Box(-jnp.inf, jnp.inf, (), jnp.float32),
+        )
+        return spaces.Dict({"time": spaces.Discrete(self.env.horizon + 1), "last_arm": arm, "last_reward": reward})

@@ -2,11 +2,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from rcpd_jax.numerics import loops
+
 
 @jax.jit
 def scan(detector, xs):
     """The info of every step."""
-    return jax.lax.scan(detector.step, detector.init(), xs)[1]
+    return loops.scan(detector.step, detector.init(), xs)[1]
 
 
 @jax.jit
@@ -20,7 +22,7 @@ def play(policy, table, seed=0):
         return state, (arm, info.alarm)
 
     keys = jax.random.split(jax.random.key(seed), len(table))
-    return jax.lax.scan(step, policy.init(), (jnp.asarray(table), keys))[1]
+    return loops.scan(step, policy.init(), (jnp.asarray(table), keys))[1]
 
 
 def indices(alarms):

@@ -58,6 +58,29 @@ def test_gymnax_episodes_match_the_environment():
     assert info["returned_episode_returns"][0, -1] == pytest.approx(7, abs=1e-2)
 
 
+def test_gymnax_states_lie_in_their_space_and_a_stray_action_earns_nothing():
+    pytest.importorskip("gymnax")
+    from rcpd_jax.gymnax import BanditEnv
+
+    env, key = BanditEnv(rcpd.make_scenario("paper-gaussian")), jax.random.key(0)
+    state = env.reset(key, env.default_params)[1]
+    for action in (2, 3, -1, 0):
+        assert env.state_space(env.default_params).contains(state)
+        observation, state, reward, _, _, info = env.step(key, state, action, env.default_params)
+        assert np.isnan(reward) == np.isnan(info["regret"]) == (action in (3, -1))
+        assert env.observation_space(env.default_params).contains(observation)
+
+
+def test_picking_the_learning_rate_trains_and_keeps_to_the_mask():
+    pytest.importorskip("gymnax")
+    from experiments.examples import pick_learning_rate
+
+    arms, failures = pick_learning_rate.main(runs_per_device=4, updates=40)
+    assert arms[:, : pick_learning_rate.WARM_UP].max() == 2
+    assert arms.max() == 3
+    assert failures[:, -5:].mean() < 0.6 * failures[:, 0].mean()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_snippets_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -2,18 +2,20 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from experiments import schedules
 from experiments.benchmarks import traces
-from experiments.paper import crypto, delays, epochs, scaling, sensitivity, stationary
+from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary
 from experiments.study import ROOT, Study, surely_less
+from experiments.suite import ablation, catalogue, regrets, report, rival, search
 from tests.conftest import SHARED
 
 RUNS = [
     pytest.param(module.run, marks=pytest.mark.slow)
-    for module in (crypto, epochs, delays, sensitivity, stationary, scaling)
-]
+    for module in (certified, crypto, epochs, delays, sensitivity, stationary, scaling, report, ablation)
+] + [pytest.param(run, marks=pytest.mark.slow) for run in (regrets.published, regrets.growth)]
 
 
 @pytest.mark.parametrize("run", [*RUNS, schedules.regret_differences], ids=lambda run: run.__module__)
@@ -39,3 +41,29 @@ def test_the_scores():
     assert traces.f1([10, 12, 50], [11, 30]) == pytest.approx(2 * 1 / 5)
     assert surely_less([1, 5, 9], [2, 6.1, 9.9])
     assert not surely_less([1, 5, 9], [9, 6, 1.5])
+
+
+def test_every_kind_pays_its_stated_means():
+    for kind, (generate, _) in catalogue.MADE_UP.items():
+        problem = generate(np.random.default_rng(0), (3, 500))
+        noise = (problem.rewards(np.random.default_rng(1), 100) - problem.means).reshape(-1, 3)
+        assert (np.abs(noise.mean(axis=0)) < 4 * noise.std(axis=0) / len(noise) ** 0.5).all(), kind
+
+
+def test_the_rival_is_no_worse_than_a_plain_loop_of_one_of_its_policies():
+    (_, problem, seed), span = next(catalogue.draw(0, 1, ["Short history"])), 100
+    rewards, total = problem.rewards(np.random.default_rng(seed), 4), 0
+    bonus = 2 * 0.4 * rival.noise_size(problem, rewards)
+    for table in rewards:
+        counts, sums = np.full(3, 1e-300), np.zeros(3)
+        for paid, gaps in zip(table, problem.gaps, strict=True):
+            chosen = np.eye(3)[np.argmax(sums / counts + bonus / np.sqrt(counts))]
+            counts, sums = counts * (1 - 1 / span) + chosen, sums * (1 - 1 / span) + chosen * paid
+            total += gaps @ chosen
+    assert 0 < rival.rival_regret(problem, rewards) <= 1.001 * total / 4 < problem.uniform_regret / 2
+
+
+@pytest.mark.slow
+def test_the_search_names_every_constant_that_it_finds(capsys, tmp_path):
+    search.search(Study(tmp_path, SHARED, quick=True))
+    assert re.findall(r"\| (\w+) \| \d", capsys.readouterr().out) == list(search.START)

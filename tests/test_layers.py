@@ -10,7 +10,7 @@ def test_imports_run_one_way():
     for folder, rank in RANK.items():
         for path in (PACKAGE / folder).rglob("*.py"):
             for imported in re.findall(r"^\s*from rcpd_jax\.(\w+)", path.read_text("utf-8"), re.MULTILINE):
-                assert imported in (folder, "version") or RANK[imported] < rank, f"{path} imports {imported}"
+                assert imported in (folder, "version", "errors") or RANK[imported] < rank, f"{path} imports {imported}"
 
 
 def test_only_the_table_of_names_and_the_loaders_import_the_frozen_policies():

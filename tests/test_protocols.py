@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from jax.sharding import NamedSharding, PartitionSpec
 
 import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
@@ -32,7 +33,24 @@ MASKS = np.random.default_rng(0).random((121, 3)) < 0.55
 
 def assert_keeps_its_form(step, state):
     after = jax.eval_shape(step, state)
-    chex.assert_trees_all_equal_shapes_and_dtypes(jax.eval_shape(lambda: state), after)
+    chex.assert_trees_all_equal_shapes_and_dtypes(state, after)
+
+
+def assert_can_be_donated(state):
+    buffers = [leaf.unsafe_buffer_pointer() for leaf in jax.tree.leaves(state) if leaf.size]
+    assert len(set(buffers)) == len(buffers)
+
+
+def varying(tree):
+    return jax.lax.pcast(tree, "lanes", to="varying")
+
+
+def on_lanes(run, component):
+    """`run` on each lane, inside shard_map with its checks on. Its settings are not marked as varying."""
+    mesh, lanes = jax.make_mesh((1,), ("lanes",)), PartitionSpec("lanes")
+    sharded = jax.shard_map(jax.vmap(run), mesh=mesh, in_specs=(PartitionSpec(), lanes), out_specs=lanes)
+    found = jax.jit(sharded)(rcpd.stack([component, component]), jax.device_put(LANES, NamedSharding(mesh, lanes)))
+    return jax.tree.map(np.asarray, found)
 
 
 def assert_lanes_agree(skipped, *outputs):
@@ -48,7 +66,8 @@ def test_policy(label):
     with pytest.raises(AttributeError):
         policy.n_arms = 4
     with jax.enable_x64(True):
-        assert_keeps_its_form(lambda state: policy.update(state, 1, 2)[0], policy.init())
+        assert_keeps_its_form(lambda state: policy.update(state, 1, 2)[0], jax.eval_shape(policy.init))
+    assert_can_be_donated(policy.init())
     unmasked = jax.eval_shape(policy.select, policy.init(), jax.random.key(0))
     assert (unmasked.shape, unmasked.dtype) == ((), np.int32)
 
@@ -59,9 +78,9 @@ def test_policy(label):
             state, info = policy.update(state, t % 3, reward)  # not the arm that it chose
             return (state, t + ~info.skipped), (choice, info)
 
-        return jax.lax.scan(step, (policy.init(), jnp.int32(0)), rewards)
+        return jax.lax.scan(step, varying((policy.init(), jnp.int32(0))), rewards)
 
-    (state, _), (choices, info) = jax.jit(jax.vmap(run))(rcpd.stack([policy, policy]), LANES)
+    (state, _), (choices, info) = on_lanes(run, policy)
     assert (choices.dtype, info.alarm.dtype) == (np.int32, bool)
     assert set(np.unique(choices)) <= {0, 1, 2}
     allowed = MASKS | ~MASKS.any(axis=1, keepdims=True)
@@ -75,12 +94,13 @@ def test_detector(label):
     name, settings = ALL_DETECTORS[label]
     detector = rcpd.make_detector(name, **settings)
     with jax.enable_x64(True):
-        assert_keeps_its_form(lambda state: detector.step(state, 1)[0], detector.init())
+        assert_keeps_its_form(lambda state: detector.step(state, 1)[0], jax.eval_shape(detector.init))
+    assert_can_be_donated(detector.init())
 
     def run(detector, xs):
-        return jax.lax.scan(detector.step, detector.init(), xs)
+        return jax.lax.scan(detector.step, varying(detector.init()), xs)
 
-    state, info = jax.jit(jax.vmap(run))(rcpd.stack([detector, detector]), LANES)
+    state, info = on_lanes(run, detector)
     assert (info.alarm.dtype, info.since_change.dtype) == (bool, np.int32)
     assert_lanes_agree(info.skipped, info.alarm, info.since_change)
     assert info.alarm.any()
@@ -95,3 +115,26 @@ def test_an_arm_that_does_not_exist_is_skipped():
         state, info = policy.update(policy.init(), arm, 1.0)
         assert info.skipped
         chex.assert_trees_all_equal(state, policy.init())
+
+
+def test_the_first_state_can_be_donated():
+    policy = rcpd.make_policy("rcpd", 3, 10)
+    assert jax.jit(policy.update, donate_argnums=0)(state := policy.init(), 0, 1.0)[0].rounds == 1
+    assert state.rounds.is_deleted()
+
+
+@pytest.mark.parametrize("arm", [-1, 3])
+def test_an_arm_that_does_not_exist_earns_nothing(arm):
+    class Stray(rcpd.Policy):
+        def init(self):
+            return ()
+
+        def select(self, state, key):
+            return jnp.int32(arm)
+
+        def observe(self, state, arm, reward):
+            return state, False
+
+    game = rcpd.Simulation(rcpd.make_scenario("paper-gaussian"), Stray(3))
+    record = game.step(game.init(), jax.random.key(0))[1]
+    assert np.isnan([record.reward, record.regret]).all()

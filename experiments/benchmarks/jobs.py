@@ -75,12 +75,14 @@ def river(name: str, count: int, length: int) -> Figures:
     return timed(work, 2)[1] | {"compile": 0.0}
 
 
-def bandit(name: str, horizon: int, trials: int, n_arms: int = 3, repeats: int = 1) -> Figures:
-    """A policy on paper-gaussian, whose arms repeat, a little lower, up to `n_arms`. The check is the regret."""
+def bandit(
+    name: str, horizon: int, trials: int, n_arms: int = 3, repeats: int = 1, scenario: str = "paper-gaussian"
+) -> Figures:
+    """A policy on a scenario, whose arms repeat, a little lower, up to `n_arms`. The check is the regret."""
     import rcpd_jax as rcpd
 
     rcpd.use_all_cores()
-    env = rcpd.make_scenario("paper-gaussian", horizon)
+    env = rcpd.make_scenario(scenario, horizon)
     env = env.replace(means=env.means[:, np.arange(n_arms) % 3] - 0.1 * (np.arange(n_arms) // 3))
     results = [rcpd.simulate(env, rcpd.policy_for(env, name), 0, trials) for _ in range(repeats)]
     run = min(result.run_seconds for result in results)

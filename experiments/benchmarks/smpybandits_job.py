@@ -18,8 +18,14 @@ def measure(name: str, means: list[list[float]], breakpoints: list[int], horizon
     table = np.repeat(means, np.diff([0, *breakpoints, horizon]), axis=0)
     seconds, regret = [], 0.0
     for seed in range(trials):
-        rewards = (table + np.random.default_rng(seed).normal(size=table.shape)).tolist()
-        if name == "glr":
+        random = np.random.default_rng(seed)
+        rewards = (table + random.normal(size=table.shape)).tolist()
+        if name == "glr-klucb":
+            rewards = (1.0 * (random.random(table.shape) < table)).tolist()
+            policy = Policies.BernoulliGLR_IndexPolicy(
+                len(means[0]), horizon=horizon, max_nb_random_events=len(breakpoints), policy=Policies.klUCB_forGLR
+            )
+        elif name == "glr":
             policy = Policies.GaussianGLR_IndexPolicy(
                 len(means[0]), horizon=horizon, max_nb_random_events=len(breakpoints), sig2=1.0, policy=Policies.UCB
             )

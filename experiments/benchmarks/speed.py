@@ -10,6 +10,7 @@ import platform
 import subprocess
 import sys
 import tempfile
+import time
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,18 @@ from experiments.study import ROOT, Study, main, table
 
 GPU = os.environ.get("BENCH_DEVICE") == "gpu"
 PAGE = "speed-gpu.md" if GPU else "speed.md"
-PRESETS = ("rcpd", "rcpd-index", "rcpd-certified", "rcpd-paper")
+PEERS = {  # each policy's peer in SMPyBandits, and the scenario
+    "rcpd": ("glr", "paper-gaussian"),
+    "rcpd-certified": ("glr", "paper-gaussian"),
+    "rcpd-paper": ("glr", "paper-gaussian"),
+    "glr-klucb": ("glr-klucb", "standard-1"),
+    "sw-ucb": ("sw-ucb", "paper-gaussian"),
+}
+GROWING = ("rcpd", "rcpd-certified")
 Figures = dict[str, float]
 
 
-def launch(command: list[str], cores: int) -> Figures:
+def execute(command: list[str], cores: int) -> str:
     allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     settings = {"JAX_PLATFORMS": "cuda" if GPU else "cpu", "RCPD_CACHE": "off", "JAX_ENABLE_COMPILATION_CACHE": "0"}
     done = subprocess.run(
@@ -31,7 +39,11 @@ def launch(command: list[str], cores: int) -> Figures:
     )
     if done.returncode:
         sys.exit(f"{' '.join(command)} failed:\n{done.stderr[-2000:]}")
-    return json.loads(done.stdout.splitlines()[-1])
+    return done.stdout
+
+
+def launch(command: list[str], cores: int) -> Figures:
+    return json.loads(execute(command, cores).splitlines()[-1])
 
 
 @functools.cache
@@ -88,24 +100,33 @@ def detectors(study: Study) -> None:
     study.publish(PAGE, "detectors", table(headings, rows))
 
 
+@functools.cache
+def peer(name: str, scenario: str) -> Figures | None:
+    """SMPyBandits' figures for one trial, if it is installed."""
+    if not (python := os.environ.get("SMPYBANDITS_PYTHON")):
+        return None
+    env, trials = rcpd.make_scenario(scenario), 30_000 // rcpd.make_scenario(scenario).horizon
+    problem = {"means": env.means.tolist(), "breakpoints": env.breakpoints.tolist(), "horizon": env.horizon}
+    arguments = json.dumps(problem | {"name": name, "trials": trials})
+    found = launch([python, "-m", "experiments.benchmarks.smpybandits_job", arguments], 1)
+    return found | {"run": found["run"] / trials}
+
+
 def bandits(study: Study) -> None:
-    trials, rows, peers = study.size(4096, 16), [], {}
-    env = rcpd.make_scenario("paper-gaussian")
-    if python := os.environ.get("SMPYBANDITS_PYTHON"):
-        for name, label in {"glr": "GLR", "sw-ucb": "SW-UCB"}.items():
-            arguments = {
-                "name": name,
-                "means": env.means.tolist(),
-                "breakpoints": env.breakpoints.tolist(),
-                "horizon": 1500,
-                "trials": 40,
-            }
-            peers[name] = launch([python, "-m", "experiments.benchmarks.smpybandits_job", json.dumps(arguments)], 1)
-            rows.append([f"SMPyBandits {label}", *cells(peers[name], 40), "", ""])
-    for name in (*PRESETS, "sw-ucb"):
-        one, two = (job("bandit", cores, name=name, horizon=1500, trials=trials, repeats=3) for cores in (1, 2))
-        peer = peers.get("sw-ucb" if name == "sw-ucb" else "glr")
-        faster = f"{peer['run'] / 40 / (one['run'] / trials):.0f}" if peer else "peer not installed"
+    rows = [
+        [f"SMPyBandits {name}", *cells(found, 1), "", ""]
+        for name, on in dict(PEERS.values()).items()
+        if (found := peer(name, on))
+    ]
+    for name, (peer_name, scenario) in PEERS.items():
+        horizon = rcpd.make_scenario(scenario).horizon
+        trials = study.size(2048 if horizon < 5000 else 1024, 16)
+        one, two = (
+            job("bandit", cores, name=name, horizon=horizon, trials=trials, repeats=3, scenario=scenario)
+            for cores in (1, 2)
+        )
+        theirs = peer(peer_name, scenario)
+        faster = f"{theirs['run'] / (one['run'] / trials):.0f}" if theirs else "peer not installed"
         rows.append([f"`{name}`", *cells(one, trials), faster, f"{one['run'] / two['run']:.2f}"])
     headings = [
         "Policy",
@@ -135,21 +156,19 @@ def growth(study: Study) -> None:
 
     stream = functools.partial(job, "detector", kind="stream", epsilon=1.0, count=study.size(1024, 16))
     row("`vmap(scan(step))`, T 1,500 → 15,000", stream(length=1500, repeats=5), stream(length=15_000, repeats=1))
-    for name in PRESETS:
+    for name in GROWING:
         row(
             f"`{name}`, T {short:,} → {10 * short:,}",
             *(job("bandit", 2, name=name, horizon=t, trials=trials) for t in (short, 10 * short)),
         )
-    for name in PRESETS[:3]:
+    for name in GROWING:
         row(
             f"`{name}`, K 3 → 30",
             *(job("bandit", 2, name=name, horizon=1500, trials=4 * trials, n_arms=k) for k in (3, 30)),
         )
-    few = job("bandit", 2, name="rcpd-certified", horizon=1500, trials=study.size(4096, 16), repeats=3)
+    few = job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))
     row(
-        "`rcpd-certified`, 4,096 → 100,000 trials",
-        few,
-        job("bandit", 2, name="rcpd-certified", horizon=1500, trials=study.size(100_000, 32)),
+        "`rcpd`, 2,048 → 20,480 trials", few, job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(20_480, 32))
     )
     with tempfile.TemporaryDirectory() as folder:
         paths = {f"{folder}/{rows}.csv": rows for rows in study.size((10**5, 10**6), (10**3, 10**4))}
@@ -159,5 +178,28 @@ def growth(study: Study) -> None:
     study.publish(PAGE, "growth", table(["Growth", "Seconds before", "After", "Ratio", "Peak MiB after"], rows))
 
 
+def cold_starts(study: Study) -> None:
+    def seconds(*arguments: str) -> float:
+        times = []
+        for _ in range(study.size(3, 1)):
+            start = time.perf_counter()
+            execute([sys.executable, *arguments], 2)
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    agent = "import rcpd_jax as r; a = r.Agent(r.make_policy('rcpd', 3, 1500)); a.update(a.select(), 1.0)"
+    found = {
+        "Import JAX and make one jitted call": seconds("-c", "import jax; jax.jit(lambda x: x + 1)(1.0)"),
+        "`rcpd --help`": seconds("-m", "rcpd_jax", "--help"),
+        "`Agent`: import, first select and first update": seconds("-c", agent),
+        "Compile `simulate` for `rcpd`": job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))[
+            "compile"
+        ],
+    }
+    unit = next(iter(found.values()))
+    rows = [[label, f"{time:.2f}", f"{time / unit:.1f}"] for label, time in found.items()]
+    study.publish(PAGE, "cold starts", table(["With no cache", "Seconds", "Over the first"], rows))
+
+
 if __name__ == "__main__":
-    main(machine, detectors, bandits, growth)
+    main(machine, detectors, bandits, growth, cold_starts)

@@ -1,4 +1,4 @@
-from experiments.paper import crypto, delays, epochs, scaling, sensitivity, stationary
+from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary
 from experiments.study import main
 
-main(crypto.run, epochs.run, delays.run, sensitivity.run, stationary.run, scaling.run)
+main(certified.run, crypto.run, epochs.run, delays.run, sensitivity.run, stationary.run, scaling.run)

@@ -1,6 +1,8 @@
 """The `rcpd` command."""
 
 import contextlib
+import difflib
+import importlib
 import os
 import sys
 import warnings
@@ -9,27 +11,46 @@ from typing import Any
 
 import click
 
-from rcpd_jax.cli.calibrate import calibrate
-from rcpd_jax.cli.detect import detect
-from rcpd_jax.cli.fit import fit
-from rcpd_jax.cli.listing import listing
-from rcpd_jax.cli.machine import cache_programs
-from rcpd_jax.cli.run import run
-from rcpd_jax.cli.sweep import sweep
-from rcpd_jax.cli.tune import tune
-from rcpd_jax.numerics.checks import InputError, SettingsWarning
+from rcpd_jax.cli.cache import cache_programs
+from rcpd_jax.errors import InputError, SettingsWarning
 from rcpd_jax.version import __version__
 
+# Each command's module and summary. A module is imported only when its command is run, so --help needs no JAX.
+COMMANDS = {
+    "detect": ("detect", "Find the changes in a file or a stream."),
+    "calibrate": ("calibrate", "Set a detector's threshold, or suggest v and epsilon, from quiet data."),
+    "run": ("run", "Compare policies on a scenario."),
+    "sweep": ("sweep", "Search a policy's settings on a scenario."),
+    "fit": ("fit", "Make a scenario from your own series."),
+    "tune": ("tune", "Fit a lambda schedule by gradient descent."),
+    "list": ("listing", "Show the policies, detectors, scenarios and noise families."),
+}
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100})
+
+class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        if name not in COMMANDS:
+            nearest = difflib.get_close_matches(name, COMMANDS, n=1)
+            context.fail(f"No such command {name!r}." + "".join(f" Did you mean {other!r}?" for other in nearest))
+        module = COMMANDS[name][0]
+        return getattr(importlib.import_module(f"rcpd_jax.cli.{module}"), module)
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="rcpd")
 def rcpd() -> None:
     """Change detection and bandits for data with heavy tails and shifting means."""
     cache_programs()
-
-
-for command in (run, detect, calibrate, sweep, fit, tune, listing):
-    rcpd.add_command(command)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """`rcpd calibrate`: a detector's threshold from simulation."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from rcpd_jax.detectors.table import make_detector
 from rcpd_jax.files.series import naming, read_series
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.series.calibration import calibrate as run_calibration
+from rcpd_jax.series.moments import suggest_moment
 from rcpd_jax.series.settings import Search
 
 _SEARCHED = {"two-halves": {"threshold": 1.0}, "cusum": {"threshold": 1.0}}  # required, but about to be replaced
@@ -26,6 +28,7 @@ _SEARCHED = {"two-halves": {"threshold": 1.0}, "cusum": {"threshold": 1.0}}  # r
 @click.option("--stop", type=click.IntRange(1), help="The index before which it stops.")
 @click.option("--block", type=int, help="The length of the resampled blocks.  [default: √ of the stretch]")
 @click.option("--trials", default=1000, help="Simulated series.")
+@click.option("--moment", is_flag=True, help="Suggest v and epsilon from FILE, in place of a threshold.")
 @common.transform_option
 @common.seed_option
 @common.reading_options
@@ -37,6 +40,7 @@ def calibrate(
     length: int | None,
     start: int,
     stop: int | None,
+    moment: bool,
     transform: str,
     seed: int,
     as_json: bool,
@@ -56,6 +60,11 @@ def calibrate(
         quiet, usual_length = common.parse_noise(noise), 1000
     else:
         raise InputError("Give either a FILE with a quiet stretch, or --noise.")
+    if moment:
+        if file is None:
+            raise InputError("--moment estimates v and epsilon from data. Give a FILE in place of --noise.")
+        _suggest(quiet, transform, as_json)
+        return
     if length is None and target["mean_time"] is None:
         length = usual_length
     found = run_calibration(chosen, quiet, length, key=seed, **target)
@@ -68,3 +77,17 @@ def calibrate(
     else:
         click.echo(f"{found.false_alarm:.1%} of {target['trials']:,} simulated series alarm. To use it:")
         click.echo(f"rcpd detect FILE --detector {spec}" + f" --transform {transform}" * (transform != "none"))
+
+
+def _suggest(quiet: Any, transform: str, as_json: bool) -> None:
+    guess = suggest_moment(quiet)
+    if guess.tail_index < 1.2:
+        common.say("Warning: The tail is so heavy that the mean may not exist, and then no v is true.")
+    if as_json:
+        common.print_json(guess._asdict() | {"tail_index": None if guess.tail_index == math.inf else guess.tail_index})
+        return
+    v, epsilon = f"{guess.v:.3g}", f"{guess.epsilon:g}"
+    click.echo(
+        f"v = {v} and epsilon = {epsilon}. This is an estimate: a rare value that the sample lacks can break it."
+    )
+    click.echo(f"rcpd detect FILE --v {v} --epsilon {epsilon}" + f" --transform {transform}" * (transform != "none"))

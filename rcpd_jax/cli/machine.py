@@ -2,9 +2,7 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import jax
 from jax.experimental import multihost_utils
@@ -12,24 +10,7 @@ from jax.experimental import multihost_utils
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.simulation.devices import use_all_cores
 
-MOST_CACHE_BYTES = 2**29
 JOIN_SECONDS = 120
-
-
-def cache_programs() -> None:
-    """Keep compiled programs between commands, in RCPD_CACHE or the user's cache folder. RCPD_CACHE=off stops it."""
-    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rcpd_jax"
-    folder = os.environ.get("RCPD_CACHE") or str(usual)
-    if folder == "off" or jax.config.values["jax_compilation_cache_dir"]:
-        return
-    try:
-        os.makedirs(folder, mode=0o700, exist_ok=True)
-    except OSError:
-        return  # the cache only saves time
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
-    jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_compilation_cache_max_size", MOST_CACHE_BYTES)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 
 @contextlib.contextmanager

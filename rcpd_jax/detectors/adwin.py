@@ -6,7 +6,7 @@ from jax import Array, lax
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.glr import GLRState, empty_hull, extend_hull, since_best
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar
+from rcpd_jax.numerics.pytree import Scalar, compiled
 
 
 class ADWIN(Detector):
@@ -21,6 +21,7 @@ class ADWIN(Detector):
     def __post_init__(self) -> None:
         checks.probability(delta=self.delta)
 
+    @compiled
     def init(self) -> GLRState:
         return empty_hull()
 

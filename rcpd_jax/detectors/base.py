@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.pytree import Frozen, as_float, compiled, is_traced
 from rcpd_jax.numerics.tape import revert
 
@@ -60,7 +60,7 @@ class Detector(Frozen):
 
 @compiled
 def _scan_for_alarm(detector: Any, xs: Array) -> Array:
-    alarms = lax.scan(detector.step, detector.init(), xs)[1].alarm
+    alarms = loops.scan(detector.step, detector.init(), xs)[1].alarm
     return jnp.where(alarms.any(), alarms.argmax(), -1).astype(jnp.int32)
 
 

@@ -7,7 +7,7 @@ from jax import Array
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.glr import GLRState, empty_hull, extend_hull, hull_mean, since_best
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, as_float
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
 
 TINY = 1e-12  # keeps the logarithms finite at means of 0 and 1
 
@@ -34,6 +34,7 @@ class BernoulliGLR(Detector):
     def __post_init__(self) -> None:
         checks.probability(delta=self.delta)
 
+    @compiled
     def init(self) -> GLRState:
         return empty_hull()
 

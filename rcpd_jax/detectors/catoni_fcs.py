@@ -80,6 +80,7 @@ class CatoniFCS(Detector):
     def _evidence(self) -> CatoniEvidence:
         return CatoniEvidence.of(self.sequence().schedule, self.v, self.epsilon, self.gamma, self.constant)
 
+    @compiled
     def init(self) -> Any:
         if not self._linear:
             return self._repeated().init()

@@ -7,7 +7,7 @@ from jax import Array
 
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, as_float
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
 
 
 class CUSUMState(NamedTuple):
@@ -28,6 +28,7 @@ class CUSUM(Detector):
         checks.positive(threshold=self.threshold, warm_up=self.warm_up)
         checks.non_negative(drift=self.drift)
 
+    @compiled
     def init(self) -> CUSUMState:
         return CUSUMState(jnp.int32(0), as_float(0), jnp.zeros(2), jnp.zeros(2, jnp.int32))
 

@@ -12,7 +12,7 @@ from jax import Array
 
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, as_float
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 
 # A walk of a million steps has 14 ± 4. A full hull, as on a smooth trend, replaces its newest corner.
@@ -82,6 +82,7 @@ class GLR(Detector):
         checks.positive(sigma=self.sigma)
         checks.probability(delta=self.delta)
 
+    @compiled
     def init(self) -> GLRState:
         return empty_hull()
 

@@ -9,7 +9,7 @@ from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.soft_restart import Candidates, SoftRestart
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.noise_model import NoiseModel, NoiseState
-from rcpd_jax.numerics.pytree import Scalar, as_float
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
 from rcpd_jax.numerics.sums import LARGEST_TERM
 from rcpd_jax.numerics.tape import revert, take_row
 
@@ -38,6 +38,7 @@ class LevelFilter(Detector):
         checks.probability(gamma=self.gamma)
         checks.positive(jump=self.jump)
 
+    @compiled
     def init(self) -> LevelFilterState:
         return LevelFilterState(self.restarts.init(), self.noise.init(1), as_float(0))
 

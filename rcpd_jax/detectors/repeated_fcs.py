@@ -9,7 +9,7 @@ from jax import Array
 
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import as_float, state_bytes, static
+from rcpd_jax.numerics.pytree import as_float, compiled, state_bytes, static
 from rcpd_jax.numerics.tape import put_row, repeat
 from rcpd_jax.sequences.base import ConfidenceSequence
 
@@ -36,6 +36,7 @@ class RepeatedFCS(Detector):
         needed = 4 * self.capacity * state_bytes(self.sequence.init)
         checks.fits_in_memory(f"A buffer of {self.capacity:,} sequences", needed, "Give a smaller capacity.")
 
+    @compiled
     def init(self) -> RepeatedFCSState:
         rows = repeat(self.sequence.init(), self.capacity)
         return RepeatedFCSState(rows, jnp.zeros(self.capacity, jnp.int32), as_float(-jnp.inf), as_float(jnp.inf))

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.batching import on_accelerator_path
 from rcpd_jax.numerics.tape import CHUNK, History
 
@@ -70,7 +71,7 @@ def _by_loop(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Arr
         floored = jnp.where(moved > 0, moved, 0)  # jnp.maximum is slower, as it must pass NaN on
         return jnp.where(cusums < 0, cusums - 1, jnp.where(moved > thresholds, -1, floored))
 
-    cusums = lax.fori_loop(0, CHUNK, advance, cusums)
+    cusums = loops.fori_loop(0, CHUNK, advance, cusums)
     return jnp.maximum(cusums, 0), CHUNK + jnp.minimum(cusums, 0).astype(jnp.int32)
 
 

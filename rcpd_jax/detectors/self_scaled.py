@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from rcpd_jax.detectors import witness
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.location import samples_since_change
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.batching import rarely
-from rcpd_jax.numerics.pytree import Scalar, as_float, static
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.sequences.huber import RUNGS, HuberEvidence, measure_noise
 
 SHORTEST_WAIT = 8  # samples between two measurements of the noise
@@ -48,6 +48,7 @@ class SelfScaledFCS(Detector):
         checks.non_negative(min_shift=self.min_shift)
         checks.whole(4 * SHORTEST_WAIT, capacity=self.capacity)
 
+    @compiled
     def init(self) -> SelfScaledState:
         noise = Measurement(as_float(jnp.finfo(as_float(0).dtype).max), as_float(1), jnp.int32(SHORTEST_WAIT))
         return SelfScaledState(witness.WitnessState.start(len(RUNGS), self.capacity), noise)
@@ -73,10 +74,10 @@ class SelfScaledFCS(Detector):
             search, noise, _, _ = carry
             afresh = noise.wait <= 0
             wait = jnp.maximum(engine.history.size // 2, SHORTEST_WAIT)
-            noise = lax.cond(afresh, lambda: Measurement(*measure_noise(engine.history), wait), lambda: noise)
+            noise = loops.cond(afresh, lambda: Measurement(*measure_noise(engine.history), wait), lambda: noise)
             search, alarm = witness.find(self._evidence(noise), engine._replace(search=search), afresh)
             return search, noise._replace(wait=jnp.where(alarm, 0, noise.wait)), alarm, alarm & ~afresh
 
-        return lax.while_loop(
+        return loops.while_loop(
             lambda carry: carry[3], attempt, (engine.search, noise, jnp.bool_(False), jnp.bool_(True))
         )[:3]

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.numerics.noise_model import FARTHEST, Shape
-from rcpd_jax.numerics.pytree import PositiveSettings, Scalar, as_float, static
+from rcpd_jax.numerics.pytree import PositiveSettings, Scalar, as_float, compiled, static
 from rcpd_jax.numerics.sums import short_sum
 
 
@@ -56,6 +56,7 @@ class SoftRestart(PositiveSettings):
     first_offset: Scalar = 0.65
     learning: Scalar = 0.59
 
+    @compiled
     def init(self) -> Candidates:
         zeros = jnp.zeros(self.size)
         return Candidates(

@@ -7,7 +7,7 @@ from jax import Array
 
 from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, static
+from rcpd_jax.numerics.pytree import Scalar, compiled, static
 from rcpd_jax.numerics.sums import Sum
 from rcpd_jax.numerics.tape import History
 
@@ -33,6 +33,7 @@ class TwoHalves(Detector):
         checks.require("window", self.window, lambda w: (w >= 2) & (w <= self.capacity), expected)
         checks.positive(threshold=self.threshold)
 
+    @compiled
     def init(self) -> TwoHalvesState:
         return TwoHalvesState(History.empty(self.capacity), Sum.zeros())
 

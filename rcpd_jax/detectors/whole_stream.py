@@ -7,10 +7,11 @@ The alarm is the maximum over m of the earlier of the two, so one bisection on m
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from rcpd_jax.detectors.replay import Evidence, replay
 from rcpd_jax.detectors.witness import next_candidate
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.numerics.tape import History, Tape
@@ -48,5 +49,5 @@ def _bisect(evidence: Evidence, xs: Array) -> Array:
         )
 
     start = _Bracket(as_float(-jnp.inf), as_float(jnp.inf), jnp.int32(0), never)
-    alarm = lax.while_loop(lambda bracket: bracket.earliest < bracket.latest, halve, start).earliest
+    alarm = loops.while_loop(lambda bracket: bracket.earliest < bracket.latest, halve, start).earliest
     return jnp.where(alarm < never, alarm, -1)

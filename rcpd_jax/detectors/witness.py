@@ -8,9 +8,10 @@ comes when none is left. docs/method.md has the argument.
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from rcpd_jax.detectors.replay import Evidence, replay
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.bisection import split_bracket
 from rcpd_jax.numerics.pytree import as_float
@@ -72,7 +73,7 @@ def find(evidence: Evidence, state: WitnessState, afresh: Array | bool = False) 
     low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (state.search.up, state.search.down))
     nothing_known = Search.start(len(evidence.thresholds))._replace(witness=as_float(-jnp.inf))
     start = revert(jnp.asarray(afresh), (nothing_known, jnp.bool_(True), jnp.bool_(False)), (state.search, low, high))
-    search, low, high = lax.while_loop(lambda carry: carry[1] != carry[2], retry, start)
+    search, low, high = loops.while_loop(lambda carry: carry[1] != carry[2], retry, start)
     return search, low & high
 
 

@@ -1,6 +1,7 @@
 """Saving a policy or a detector with its state and random key."""
 
 import dataclasses
+import importlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -39,7 +40,9 @@ def _descendants(cls: type) -> Iterator[type]:
 
 
 def frozen_classes() -> dict[str, type]:
-    """The subclasses of `Frozen` that are imported, by the names that files have for them."""
+    """This package's subclasses of `Frozen`, and the caller's that are imported, by their names in files."""
+    for module in ("detectors.table", "environments.scenarios", "environments.replay", "simulation.game"):
+        importlib.import_module(f"rcpd_jax.{module}")
     return {_class_name(cls): cls for cls in _descendants(Frozen)}
 
 

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.bisection import falling_root
 from rcpd_jax.numerics.estimators import live_samples
@@ -75,7 +75,7 @@ class _Windows(Frozen):
             rose = root > bound.value
             return revert(rose, window._replace(value=root), bound), following, rose & rejects & ~same
 
-        return lax.while_loop(lambda carry: carry[2], move, (bound, window, jnp.bool_(True)))[0]
+        return loops.while_loop(lambda carry: carry[2], move, (bound, window, jnp.bool_(True)))[0]
 
 
 def _lower_bounds(windows: _Windows, length: int) -> Array:
@@ -88,7 +88,7 @@ def _lower_bounds(windows: _Windows, length: int) -> Array:
         return bound, bound
 
     nothing = _Bound(as_float(-jnp.inf), jnp.int32(0), jnp.int32(0), jnp.int32(1))
-    bounds = lax.scan(step, nothing, jnp.arange(length, dtype=jnp.int32))[1]
+    bounds = loops.scan(step, nothing, jnp.arange(length, dtype=jnp.int32))[1]
     return jax.vmap(lambda bound: falling_root(lambda m: windows.excess(bound, m), known=bound.value))(bounds)
 
 

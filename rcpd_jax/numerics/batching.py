@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.tape import Tape, is_tape
 
 T = TypeVar("T")
@@ -58,7 +58,7 @@ def _over_lanes(f: Callable[..., Any], structure: Any, axes: Axes, all_at_once: 
             return f(*_lane_operands(structure, leaves, axes, _unravel(lane, flags.shape)))
 
         if flags.ndim == 0:
-            return lax.cond(flags, lambda: f(*structure.unflatten(leaves)), lambda: otherwise)
+            return loops.cond(flags, lambda: f(*structure.unflatten(leaves)), lambda: otherwise)
         flat = jax.tree.map(lambda leaf: leaf.reshape(flags.size, *leaf.shape[flags.ndim :]), otherwise)
         flat = (_all_lanes if all_at_once else _flagged_lanes)(run_lane, flags.ravel(), flat)
         return jax.tree.map(lambda leaf, like: leaf.reshape(like.shape), flat, otherwise)
@@ -112,7 +112,7 @@ def _flagged_lanes(run_lane: Callable[[Array], T], flags: Array, results: T) -> 
         )
         return next_after(lane), results
 
-    return lax.while_loop(lambda carry: carry[0] < flags.size, visit, (next_after(-1), results))[1]
+    return loops.while_loop(lambda carry: carry[0] < flags.size, visit, (next_after(-1), results))[1]
 
 
 def _all_lanes(run_lane: Callable[[Array], T], flags: Array, results: T) -> T:
@@ -120,4 +120,4 @@ def _all_lanes(run_lane: Callable[[Array], T], flags: Array, results: T) -> T:
         fresh = jax.vmap(run_lane)(jnp.arange(flags.size, dtype=jnp.int32))
         return jax.tree.map(jax.vmap(jnp.where), jax.tree.map(lambda _: flags, fresh), fresh, results)
 
-    return lax.cond(flags.any(), run, lambda: results)
+    return loops.cond(flags.any(), run, lambda: results)

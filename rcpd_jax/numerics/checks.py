@@ -7,17 +7,11 @@ from typing import Any
 
 import jax
 import numpy as np
-import psutil
+
+from rcpd_jax.errors import InputError as InputError
+from rcpd_jax.errors import SettingsWarning as SettingsWarning
 
 MAX_HORIZON = 10**9  # time is counted in int32
-
-
-class InputError(ValueError):
-    """Bad input. The message names the cause and the fix."""
-
-
-class SettingsWarning(UserWarning):
-    """The settings work, but may not give what the caller expects."""
 
 
 def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected: str) -> None:
@@ -108,6 +102,8 @@ def same_arms(name: str, policy: Any, n_arms: int) -> None:
 
 
 def fits_in_memory(what: str, needed: float, fix: str) -> None:
+    import psutil
+
     available = psutil.virtual_memory().available
     if needed > available:
         raise InputError(

@@ -62,7 +62,10 @@ class Frozen:
 
 
 def compiled(function: F) -> F:
-    """`jax.jit` that keeps the signature, so that a call from plain Python is traced only once."""
+    """`jax.jit` that keeps the signature, so that a call from plain Python is traced only once.
+
+    On `init` it also gives each leaf a buffer of its own, which donation needs, and saves compiling each separately.
+    """
     return cast(F, jax.jit(function))
 
 

@@ -51,6 +51,7 @@ class RobustCPDUCB(Policy):
         if self.restart == "arm" and not getattr(self.inner, "per_arm_state", False):
             raise checks.InputError(f"{type(self.inner).__name__} can't forget one arm alone. Use restart='all'.")
 
+    @compiled
     def init(self) -> RobustCPDUCBState:
         pulls, detectors = jnp.zeros(self.n_arms, jnp.int32), repeat(self.detector.init(), self.n_arms)
         return RobustCPDUCBState(jnp.int32(0), pulls, jnp.int32(0), self.inner.init(), detectors)

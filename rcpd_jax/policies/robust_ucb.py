@@ -66,6 +66,7 @@ class RobustUCB(Policy):
     def _level(self, pulls: Array) -> Array:
         return 2 * jnp.minimum(log_round(pulls), math.log(self.horizon + 1))
 
+    @compiled
     def init(self) -> RobustUCBState:
         return RobustUCBState(jnp.zeros(self.n_arms, jnp.int32), repeat(self._mean.init(), self.n_arms))
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.sums import Sum
 from rcpd_jax.simulation.game import Simulation, SimulationState
 
@@ -42,8 +43,10 @@ def run_trial(game: Simulation, key: Array, number: Array, times: Array) -> Tria
         return _Tally(state, tally.regret.add(record.regret), alarms, jnp.where(first, t - starts, tally.delays))
 
     def stretch(tally: _Tally, until: Array) -> tuple[_Tally, tuple[Array, Array]]:
-        tally = lax.fori_loop(tally.game.t, until, play, tally)
+        tally = loops.fori_loop(tally.game.t, until, play, tally)
         return tally, (tally.regret.value, tally.alarms)
 
-    tally, curves = lax.scan(stretch, _Tally(game.init(), Sum.zeros(), jnp.int32(0), jnp.full_like(starts, -1)), times)
+    tally, curves = loops.scan(
+        stretch, _Tally(game.init(), Sum.zeros(), jnp.int32(0), jnp.full_like(starts, -1)), times
+    )
     return Trial(*curves, tally.delays)

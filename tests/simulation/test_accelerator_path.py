@@ -2,6 +2,7 @@ import re
 
 import jax
 import numpy as np
+import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.numerics.batching import rarely
@@ -9,13 +10,17 @@ from rcpd_jax.numerics.batching import rarely
 ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.StudentT(2.5, 0.4))
 
 
-def test_both_paths_give_the_same_trials():
-    policy = rcpd.policy_for(ENV, "rcpd-certified")
+NEW = ("rcpd", "catoni-ucb", "klucb", "sw-klucb", "glr-klucb", "exp3s", "sw-thompson", "ads-thompson", "adar-ucb")
+
+
+@pytest.mark.parametrize("name", ["rcpd-certified", *(pytest.param(name, marks=pytest.mark.slow) for name in NEW)])
+def test_both_paths_give_the_same_trials(name):
+    policy = rcpd.policy_for(ENV, name)
     with rcpd.execution_path("accelerator"):
         wide = rcpd.simulate(ENV, policy, 0, 48)
     narrow = rcpd.simulate(ENV, policy, 0, 48, batch_size=16)
     np.testing.assert_array_equal((wide.regret, wide.delays[:, 0]), (narrow.regret, narrow.delays[:, 0]))
-    assert not narrow.misses.any()
+    assert name != "rcpd-certified" or not narrow.misses.any()
 
 
 def test_the_accelerator_path_visits_no_lane_by_itself():
@@ -35,7 +40,7 @@ def test_the_accelerator_path_visits_no_lane_by_itself():
 
 def test_the_main_programs_lower_for_cuda_with_no_callback():
     xs, detector = np.zeros((8, 200), np.float32), rcpd.CatoniFCS(horizon=200)
-    policies = [rcpd.policy_for(ENV, name) for name in ("rcpd", "rcpd-certified", "sw-ucb")]
+    policies = [rcpd.policy_for(ENV, name) for name in (*NEW, "rcpd-certified", "sw-ucb")]
     programs = [(lambda key, p=p: rcpd.simulate(ENV, p, key, 8).regret, jax.random.PRNGKey(0)) for p in policies]
     programs += [(jax.vmap(lambda x, d=d: rcpd.first_alarm(d, x)), xs) for d in (detector, rcpd.SelfScaledFCS())]
     with rcpd.execution_path("accelerator"):

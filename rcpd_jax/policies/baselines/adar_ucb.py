@@ -49,6 +49,7 @@ class AdaRUCB(Policy):
     def _last_pair(self) -> int:
         return max((self.horizon + 1) // 2, 2)
 
+    @compiled
     def init(self) -> AdaRState:
         arms, size = self.n_arms, int(3 * C * math.log(self._last_pair)) + 2
         largest = jnp.zeros((arms, 2 * size))

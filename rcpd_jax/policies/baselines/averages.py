@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, as_float
+from rcpd_jax.numerics.pytree import Scalar, as_float, compiled
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.policies.base import Policy, at_least_one
 
@@ -35,6 +35,7 @@ class AveragingPolicy(Policy):
 
     per_arm_state: ClassVar[bool] = True
 
+    @compiled
     def init(self) -> Averages:
         return Averages.empty(self.n_arms)
 
@@ -57,6 +58,7 @@ class DiscountingPolicy(Policy):
         super().__post_init__()
         checks.require("discount", self.discount, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
 
+    @compiled
     def init(self) -> Discounted:
         return Discounted(jnp.zeros(self.n_arms), jnp.zeros(self.n_arms))
 

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.policies.base import arm_mask
 from rcpd_jax.policies.baselines.bounded import BoundedWindowPolicy
@@ -30,7 +31,7 @@ def draw_beta(key: Array, a: Array, b: Array) -> Array:
         return tries + 1, jnp.where(accepted & (gammas == 0), d * (1 + growth), gammas)
 
     # A try fails under once in 20, so the limit only ends the loop for a state that holds NaN.
-    _, gammas = lax.while_loop(lambda c: (c[0] < 32) & jnp.any(c[1] == 0), attempt, (jnp.int32(0), jnp.zeros_like(d)))
+    _, gammas = loops.while_loop(lambda c: (c[0] < 32) & jnp.any(c[1] == 0), attempt, (jnp.int32(0), jnp.zeros_like(d)))
     return gammas[0] / (gammas[0] + gammas[1])
 
 

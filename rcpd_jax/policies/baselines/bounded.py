@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Scalar, is_traced, static
+from rcpd_jax.numerics.pytree import Scalar, compiled, is_traced, static
 from rcpd_jax.numerics.tape import History
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.baselines.averages import Averages
@@ -45,6 +45,7 @@ class BoundedWindowPolicy(BoundedPolicy):
         checks.whole(capacity=self.capacity)
         checks.require("window", self.window, lambda w: (w >= 1) & (w <= self.capacity), f"from 1 to {self.capacity}")
 
+    @compiled
     def init(self) -> SlidingWindowState:
         arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
         return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)

@@ -28,6 +28,7 @@ class Exp3S(BoundedPolicy):
         checks.require("exploration_rate", self.exploration_rate, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
         checks.fraction(share=self.share)
 
+    @compiled
     def init(self) -> Array:
         return jnp.ones(self.n_arms) / self.n_arms
 

@@ -3,9 +3,10 @@
 from typing import ClassVar
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
+from rcpd_jax.numerics import loops
 from rcpd_jax.numerics.pytree import as_float, compiled
 from rcpd_jax.policies.base import at_least_one, best_arm
 from rcpd_jax.policies.baselines.averages import Averages
@@ -34,7 +35,7 @@ def kl_upper_bound(mean: Array, level: Array) -> Array:
     # Three starts above the root: kl is at least gap²/(2q), gap²/(2(1 − p)) and (1 − p)·z + p·ln p.
     gap = jnp.minimum(level + jnp.sqrt(level * (level + 2 * p)), jnp.sqrt(2 * room * level))
     start = jnp.minimum(-jnp.log1p(-jnp.minimum(gap / room, 1)), (level - p * jnp.log(p)) / room)
-    return p - room * jnp.expm1(-lax.fori_loop(0, NEWTON_STEPS, improve, start))
+    return p - room * jnp.expm1(-loops.fori_loop(0, NEWTON_STEPS, improve, start))
 
 
 def klucb_arm(means: Array, pulls: Array, rounds: Array, available: ArrayLike | None) -> Array:
@@ -47,6 +48,7 @@ class KLUCB(BoundedPolicy):
 
     per_arm_state: ClassVar[bool] = True
 
+    @compiled
     def init(self) -> Averages:
         return Averages.empty(self.n_arms)
 

@@ -44,6 +44,7 @@ class MRAPE(Policy):
         checks.moment_order(self.epsilon)
         checks.positive(c=self.c)
 
+    @compiled
     def init(self) -> MRAPEState:
         return MRAPEState(jnp.zeros(self.n_arms, jnp.int32), Sum.zeros(self.n_arms, NODES), jnp.zeros(self.n_arms))
 

@@ -32,6 +32,7 @@ class OracleRestart(Policy):
         if isinstance(self.breakpoints, list | tuple | int):
             self._set(breakpoints=np.array(self.breakpoints, np.int32, ndmin=1))
 
+    @compiled
     def init(self) -> OracleState:
         return OracleState(jnp.int32(0), self.inner.init())
 

@@ -36,6 +36,7 @@ class SlidingWindowUCB(Policy):
         checks.require("window", self.window, lambda w: (w >= 1) & (w <= self.capacity), f"from 1 to {self.capacity}")
         checks.positive(xi=self.xi, scale=self.scale)
 
+    @compiled
     def init(self) -> SlidingWindowState:
         arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
         return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)

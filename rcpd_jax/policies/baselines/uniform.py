@@ -12,6 +12,7 @@ from rcpd_jax.policies.base import Policy, arm_mask
 class Uniform(Policy):
     """Play an arm at random, whatever the rewards."""
 
+    @compiled
     def init(self) -> tuple[()]:
         return ()
 

@@ -66,6 +66,7 @@ class LearnedRCPD(SelfScaledPolicy):
     )
     exploration: ArmScorer = trained()
 
+    @compiled
     def init(self) -> LearnedState:
         return LearnedState(self.first_beliefs(), first_records(self.n_arms), first_joint(self.n_arms))
 

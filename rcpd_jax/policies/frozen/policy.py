@@ -15,6 +15,7 @@ class AdaptiveRCPD(SelfScaledPolicy):
 
     exploration: DirectedExploration = DirectedExploration()
 
+    @compiled
     def init(self) -> Beliefs:
         return self.first_beliefs()
 

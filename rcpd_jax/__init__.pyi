@@ -1,0 +1,137 @@
+from . import theory
+from .agent import Agent
+from .detectors.base import Detector, DetectorInfo, first_alarm
+from .detectors.catoni_fcs import CatoniFCS
+from .detectors.repeated_fcs import RepeatedFCS
+from .detectors.self_scaled import SelfScaledFCS
+from .detectors.table import make_detector
+from .environments.base import Environment
+from .environments.noise import (
+    Bernoulli,
+    Exponential,
+    Gaussian,
+    Laplace,
+    LogNormal,
+    Noise,
+    Pareto,
+    Poisson,
+    Revenue,
+    StudentT,
+    TimeOuts,
+    TwoPoint,
+)
+from .environments.piecewise import PiecewiseStationary
+from .environments.replay import replay
+from .errors import InputError
+from .files.fit import fit_scenario
+from .files.results import load_results, save_results
+from .files.scenario_file import load_scenario, save_scenario
+from .files.scenarios import make_scenario
+from .files.schedule_file import load_schedule, save_schedule
+from .files.series import read_series
+from .files.states import load_state, save_state
+from .gradients.margin import detection_margin, smooth_delay
+from .gradients.tuning import tune_schedule
+from .numerics.batching import execution_path
+from .numerics.estimators import catoni_mean, median_of_means, truncated_mean
+from .numerics.influence import influence, influence_constant
+from .numerics.pytree import Frozen, stack, static
+from .policies.base import Policy, PolicyInfo
+from .policies.exploration import CyclicExploration, GrowingExploration, RandomExploration
+from .policies.robust_cpd_ucb import RobustCPDUCB
+from .policies.robust_ucb import RobustUCB
+from .policies.table import make_policy
+from .sequences.base import ConfidenceSequence
+from .sequences.bernstein import BernsteinSequence
+from .sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
+from .sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw
+from .series.calibration import calibrate
+from .series.changes import Change, find_changes
+from .series.diagnostics import AssumptionWarning
+from .series.moments import suggest_moment
+from .simulation.devices import use_all_cores
+from .simulation.game import Simulation, policy_for
+from .simulation.result import Result
+from .simulation.runner import simulate
+from .simulation.sweep import sweep
+from .version import __version__
+
+__all__ = [
+    "Agent",
+    "ArraySchedule",
+    "AssumptionWarning",
+    "Bernoulli",
+    "BernsteinSequence",
+    "CatoniFCS",
+    "CatoniSequence",
+    "Change",
+    "ConfidenceSequence",
+    "Constant",
+    "CyclicExploration",
+    "Detector",
+    "DetectorInfo",
+    "Environment",
+    "Exponential",
+    "Frozen",
+    "Gaussian",
+    "GrowingExploration",
+    "InputError",
+    "Ladder",
+    "Laplace",
+    "LogNormal",
+    "Noise",
+    "Pareto",
+    "PiecewiseStationary",
+    "Poisson",
+    "Policy",
+    "PolicyInfo",
+    "PowerLaw",
+    "RandomExploration",
+    "RepeatedFCS",
+    "Result",
+    "Revenue",
+    "RobustCPDUCB",
+    "RobustUCB",
+    "SelfScaledFCS",
+    "Simulation",
+    "StudentT",
+    "TimeOuts",
+    "TwoPoint",
+    "__version__",
+    "calibrate",
+    "catoni_interval",
+    "catoni_mean",
+    "catoni_sequence",
+    "detection_margin",
+    "execution_path",
+    "find_changes",
+    "first_alarm",
+    "fit_scenario",
+    "influence",
+    "influence_constant",
+    "load_results",
+    "load_scenario",
+    "load_schedule",
+    "load_state",
+    "make_detector",
+    "make_policy",
+    "make_scenario",
+    "median_of_means",
+    "policy_for",
+    "read_series",
+    "replay",
+    "save_results",
+    "save_scenario",
+    "save_schedule",
+    "save_state",
+    "simulate",
+    "smooth_delay",
+    "stack",
+    "static",
+    "suggest_moment",
+    "sweep",
+    "theory",
+    "truncated_mean",
+    "tune_schedule",
+    "use_all_cores",
+]

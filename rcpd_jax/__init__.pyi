@@ -1,5 +1,4 @@
 from . import theory
-from .agent import Agent
 from .detectors.base import Detector, DetectorInfo, first_alarm
 from .detectors.catoni_fcs import CatoniFCS
 from .detectors.repeated_fcs import RepeatedFCS
@@ -23,15 +22,9 @@ from .environments.noise import (
 from .environments.piecewise import PiecewiseStationary
 from .environments.replay import replay
 from .errors import InputError
-from .files.fit import fit_scenario
-from .files.results import load_results, save_results
-from .files.scenario_file import load_scenario, save_scenario
-from .files.scenarios import make_scenario
-from .files.schedule_file import load_schedule, save_schedule
-from .files.series import read_series
-from .files.states import load_state, save_state
 from .gradients.margin import detection_margin, smooth_delay
 from .gradients.tuning import tune_schedule
+from .live.agent import Agent
 from .numerics.batching import execution_path
 from .numerics.estimators import catoni_mean, median_of_means, truncated_mean
 from .numerics.influence import influence, influence_constant
@@ -41,6 +34,9 @@ from .policies.exploration import CyclicExploration, GrowingExploration, RandomE
 from .policies.robust_cpd_ucb import RobustCPDUCB
 from .policies.robust_ucb import RobustUCB
 from .policies.table import make_policy
+from .reading.fit import fit_scenario
+from .reading.scenarios import make_scenario
+from .reading.series import read_series
 from .sequences.base import ConfidenceSequence
 from .sequences.bernstein import BernsteinSequence
 from .sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
@@ -54,6 +50,10 @@ from .simulation.game import Simulation, policy_for
 from .simulation.result import Result
 from .simulation.runner import simulate
 from .simulation.sweep import sweep
+from .storage.results import load_results, save_results
+from .storage.scenario_file import load_scenario, save_scenario
+from .storage.schedule_file import load_schedule, save_schedule
+from .storage.states import load_state, save_state
 from .version import __version__
 
 __all__ = [

@@ -2,7 +2,8 @@ import re
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "rcpd_jax"
-LAYERS = ["numerics", "sequences", "detectors", "policies environments", "simulation series gradients", "files", "cli"]
+LAYERS = ["numerics", "sequences", "detectors", "policies environments", "simulation series gradients"]
+LAYERS += ["reading", "storage", "plots", "live", "cli"]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer.split()}
 
 
@@ -20,4 +21,4 @@ def test_only_the_table_of_names_and_the_loaders_import_the_frozen_policies():
         if path.parent.name != "frozen"
         and re.search(r"^\s*(from|import) .*\bfrozen\b", path.read_text("utf-8"), re.MULTILINE)
     }
-    assert importers == {"policies/table.py", "files/states.py", "files/resuming.py"}
+    assert importers == {"policies/table.py", "storage/states.py", "storage/resuming.py"}

@@ -88,8 +88,7 @@ def main(runs_per_device: int = 16, updates: int = 150) -> tuple[np.ndarray, np.
 if __name__ == "__main__":
     rcpd.use_all_cores()
     arms, failures = main()
-    print(
-        f"Failures in 1,000 steps: {1000 * failures[:, 0].mean():.1f} at first, {1000 * failures[:, -1].mean():.1f} at last"
-    )
+    first, last = 1000 * failures[:, [0, -1]].mean(axis=0)
+    print(f"Failures in 1,000 steps: {first:.1f} at first, and {last:.1f} at last")
     for arm, rate in enumerate(RATES):
         print(f"The rate {rate:g} got {np.mean(arms == arm):.0%} of the updates")

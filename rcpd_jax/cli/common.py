@@ -13,14 +13,14 @@ from rich.table import Table
 
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.noise import NOISES, Noise
-from rcpd_jax.files.dates import ORDERS
-from rcpd_jax.files.scenario_file import load_scenario
-from rcpd_jax.files.scenarios import SCENARIOS, make_scenario
-from rcpd_jax.files.schedule_file import load_schedule
-from rcpd_jax.files.series import Series
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import build
+from rcpd_jax.reading.dates import ORDERS
+from rcpd_jax.reading.scenarios import SCENARIOS, make_scenario
+from rcpd_jax.reading.series import Series
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
+from rcpd_jax.storage.scenario_file import load_scenario
+from rcpd_jax.storage.schedule_file import load_schedule
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")

@@ -11,13 +11,13 @@ import numpy as np
 
 from rcpd_jax.cli import common
 from rcpd_jax.detectors.table import make_detector
-from rcpd_jax.files.schedule_file import load_schedule
-from rcpd_jax.files.series import ReadOptions, Series, naming, read_series
-from rcpd_jax.files.stream import Stream
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.series import ReadOptions, Series, naming, read_series
+from rcpd_jax.reading.stream import Stream
 from rcpd_jax.series.changes import Change, describe_problem, examine
 from rcpd_jax.series.monitor import Monitor
 from rcpd_jax.series.settings import Search
+from rcpd_jax.storage.schedule_file import load_schedule
 
 
 @click.command()
@@ -53,7 +53,7 @@ def detect(file: Path, detector: str | None, plot: Path | None, overwrite: bool,
         _follow(search, ReadOptions(**reading), as_json)
         return
     if plot:
-        from rcpd_jax.files import plots  # matplotlib is slow to import
+        from rcpd_jax import plots  # matplotlib is slow to import
 
         common.refuse_same_file(file, outputs=[plot])
         plots.check_plot_path(plot, overwrite)

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from rcpd_jax.cli import common
-from rcpd_jax.files.archive import refuse_to_replace
-from rcpd_jax.files.fit import RESCALINGS, fit_scenario
-from rcpd_jax.files.scenario_file import save_scenario, scenario_table
+from rcpd_jax.reading.fit import RESCALINGS, fit_scenario
+from rcpd_jax.storage.archive import refuse_to_replace
+from rcpd_jax.storage.scenario_file import save_scenario, scenario_table
 
 
 @click.command()
@@ -26,7 +26,7 @@ from rcpd_jax.files.scenario_file import save_scenario, scenario_table
 @common.json_option
 def fit(files: tuple[Path, ...], out: Path, plot: Path | None, overwrite: bool, as_json: bool, **options: Any) -> None:
     """Fit piecewise-constant means to price FILES, one for each arm, and write a scenario."""
-    from rcpd_jax.files import plots  # matplotlib is slow to import
+    from rcpd_jax import plots  # matplotlib is slow to import
 
     plot = plot or out.parent / f"{out.stem}.png"
     common.refuse_same_file(*files, outputs=(out, plot))

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from rcpd_jax.cli import common
+from rcpd_jax.cli.run_folder import PLOT_NAME
 from rcpd_jax.environments.base import Environment
-from rcpd_jax.files.results import FILE_NAME
-from rcpd_jax.files.run_folder import PLOT_NAME
 from rcpd_jax.simulation.result import Result
+from rcpd_jax.storage.results import FILE_NAME
 
 
 def report(

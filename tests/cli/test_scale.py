@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.files.checkpoint import sole_use
+from rcpd_jax.storage.checkpoint import sole_use
 
 RUN = ["run", "paper-pareto", "--horizon", "300", "--policy", "rcpd", "--trials", "1500"]
 CHEAP = ["run", "stationary-1", "--policy", "ucb", "--trials", 64, "--batch-size", 16, "--out", "a"]

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.pytree import Frozen
 from rcpd_jax.simulation.result import Result
+from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
 
 FORMAT = 1
 FILE_NAME = "results.npz"

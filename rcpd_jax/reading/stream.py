@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from rcpd_jax.files.series import ReadOptions, Table
-from rcpd_jax.files.text import find_encoding
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.series import ReadOptions, Table
+from rcpd_jax.reading.text import find_encoding
 
 HEAD_ROWS = 10  # lines with digits to wait for, before the layout is settled
 MOST_HEAD_LINES = 1000

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.files import series
+from rcpd_jax.reading import series
 
 VALUES = [1234.5, -2.25, 3.0]
 DAYS = np.array(["2024-01-12", "2024-01-13", "2024-02-01"], "datetime64[us]")

@@ -1,6 +1,7 @@
 """From price files to a scenario, as in the paper's experiment on cryptocurrencies."""
 
 import functools
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,15 +10,14 @@ import numpy as np
 
 from rcpd_jax.environments.noise import Pareto
 from rcpd_jax.environments.piecewise import PiecewiseStationary
-from rcpd_jax.files.archive import PathLike
-from rcpd_jax.files.series import Series, read_series
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.series import Series, read_series
+from rcpd_jax.series.steps import SHORTEST_SEGMENT, fit_steps
 
 RESCALINGS = ("mean", "range", "none")
 MAX_ROWS = 50_000  # the exact fit takes segments·rows² steps
 MAX_SEGMENTS = 100
-SHORTEST_SEGMENT = 2
 
 
 class Fit(NamedTuple):
@@ -28,7 +28,7 @@ class Fit(NamedTuple):
 
 
 def fit_scenario(
-    paths: Sequence[PathLike],
+    paths: Sequence[str | os.PathLike[str]],
     segments: int = 7,
     *,
     start: str | None = None,
@@ -53,13 +53,7 @@ def fit_scenario(
     series = [read_series(path, **reading) for path in paths]
     times, aligned = _align(paths, series, period, segments)
     prices = np.column_stack([_rescaled(path, column, rescale) for path, column in zip(paths, aligned, strict=True)])
-
-    import ruptures  # slow to import, and needed nowhere else
-
-    signal = (prices - prices.mean(axis=0)) / (prices.std() or 1)
-    search = ruptures.KernelCPD("linear", min_size=SHORTEST_SEGMENT)
-    breakpoints = search.fit_predict(signal, n_bkps=segments - 1)[:-1] if segments > 1 else []
-    means = [[float(f"{mean:.6g}") for mean in rows.mean(axis=0)] for rows in np.split(prices, breakpoints)]
+    breakpoints, means = fit_steps(prices, segments)
     names = tuple(Path(path).stem for path in paths)
     return Fit(PiecewiseStationary(means, breakpoints, len(times), noise, arm_names=names), times, prices, series)
 
@@ -72,7 +66,7 @@ def _day(name: str, text: str | None, default: str) -> np.datetime64:
 
 
 def _align(
-    paths: Sequence[PathLike], series: list[Series], period: tuple[Any, Any], segments: int
+    paths: Sequence[str | os.PathLike[str]], series: list[Series], period: tuple[Any, Any], segments: int
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The times that all the series share, and their last values at those. Daily series match by day."""
     stamps = []
@@ -101,7 +95,7 @@ def _align(
     ]
 
 
-def _rescaled(path: PathLike, prices: np.ndarray, rescale: str) -> np.ndarray:
+def _rescaled(path: str | os.PathLike[str], prices: np.ndarray, rescale: str) -> np.ndarray:
     if rescale == "range":
         return (prices - prices.min()) / (np.ptp(prices) or 1)
     if rescale == "mean" and prices.mean() <= 0:

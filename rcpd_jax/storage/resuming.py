@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rcpd_jax.files.results import describe
-from rcpd_jax.files.states import frozen_classes
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.policies.frozen.former import FORMER
 from rcpd_jax.policies.frozen.network import ArmScorer
 from rcpd_jax.simulation.game import build_for
+from rcpd_jax.storage.results import describe
+from rcpd_jax.storage.states import frozen_classes
 
 
 def describe_request(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from rcpd_jax.files.dates import epoch_unit
-from rcpd_jax.files.layout import Column
-from rcpd_jax.files.numbers import decimal_evidence, parse_number
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.dates import epoch_unit
+from rcpd_jax.reading.layout import Column
+from rcpd_jax.reading.numbers import decimal_evidence, parse_number
 
 PREFERRED = ("close", "close/last", "closing price", "adj close", "price", "last", "value", "rtt", "latency")
 _STAMP = re.compile(r"\b(date|datetime|timestamp|epoch|unix|datum|fecha|zeitstempel|ts)\b")

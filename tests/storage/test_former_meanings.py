@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.files.results import describe
-from rcpd_jax.files.resuming import begun_policy, describe_request
 from rcpd_jax.policies.table import POLICIES
+from rcpd_jax.storage.results import describe
+from rcpd_jax.storage.resuming import begun_policy, describe_request
 
 STORED = Path(__file__).resolve().parents[1] / "stored" / "former-meanings"
 NEXT = json.loads((STORED / "next.json").read_text())

@@ -8,9 +8,9 @@ from typing import Any
 
 import filelock
 
-from rcpd_jax.files.archive import damaged, load_archive, save_archive
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.simulation.result import Totals
+from rcpd_jax.storage.archive import damaged, load_archive, save_archive
 
 FORMAT = 1
 FOLDER, MANIFEST, LOCK = "checkpoint", "settings.npz", ".lock"

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from rcpd_jax.files.dates import is_clock, is_date
-from rcpd_jax.files.numbers import is_missing, is_number
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.dates import is_clock, is_date
+from rcpd_jax.reading.numbers import is_missing, is_number
 
 ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 _USUAL_NAMES = re.compile(r"(date|time|timestamp|datetime|value|close|price)", re.IGNORECASE)

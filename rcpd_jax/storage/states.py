@@ -9,12 +9,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rcpd_jax.files.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import Frozen, as_key
 from rcpd_jax.numerics.settings import build
 from rcpd_jax.policies.frozen.former import FORMER
 from rcpd_jax.policies.table import POLICIES
+from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
 
 FORMAT = 2
 SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")  # in LearnedRCPD. A network from before doesn't read them

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rcpd_jax.files.archive import refuse_to_replace
-from rcpd_jax.files.checkpoint import Checkpoint, check_same, sole_use
-from rcpd_jax.files.results import FILE_NAME, load_results, save_results
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.simulation.result import Result
+from rcpd_jax.storage.archive import refuse_to_replace
+from rcpd_jax.storage.checkpoint import Checkpoint, check_same, sole_use
+from rcpd_jax.storage.results import FILE_NAME, load_results, save_results
 
 PLOT_NAME = "regret.png"
 
@@ -38,7 +38,7 @@ class RunFolder:
 
     def finish(self, results: dict[str, Result], breakpoints: Any, title: str) -> None:
         """Save the results and the plot. Only then is the checkpoint removed."""
-        from rcpd_jax.files import plots  # matplotlib is slow to import
+        from rcpd_jax import plots  # matplotlib is slow to import
 
         if not self.finished:
             save_results(self.path / FILE_NAME, results, self.settings, overwrite=True)

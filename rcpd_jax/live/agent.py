@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.files.archive import PathLike
-from rcpd_jax.files.states import load_state, save_state
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.pytree import as_key, compiled, padded_size
+from rcpd_jax.storage.archive import PathLike
+from rcpd_jax.storage.states import load_state, save_state
 
 
 @compiled

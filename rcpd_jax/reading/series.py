@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from rcpd_jax.files import columns, dates
-from rcpd_jax.files.layout import ONE_COLUMN, Column, cell_at, find_layout, split_rows
-from rcpd_jax.files.numbers import decimal_evidence, is_missing, parse_number
-from rcpd_jax.files.text import find_encoding, read_bytes
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading import columns, dates
+from rcpd_jax.reading.layout import ONE_COLUMN, Column, cell_at, find_layout, split_rows
+from rcpd_jax.reading.numbers import decimal_evidence, is_missing, parse_number
+from rcpd_jax.reading.text import find_encoding, read_bytes
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 10**7

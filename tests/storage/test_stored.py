@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.files.checkpoint import PolicyStore
 from rcpd_jax.policies.frozen.features import describe
+from rcpd_jax.storage.checkpoint import PolicyStore
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 

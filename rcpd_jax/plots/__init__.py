@@ -1,0 +1,8 @@
+"""The public plots. Import this module by name: it loads matplotlib, so `import rcpd_jax` leaves it out."""
+
+from rcpd_jax.plots.bandits import draw_means, draw_regret, plot_fit, plot_regret
+from rcpd_jax.plots.changes import plot_changes
+from rcpd_jax.plots.figures import check_plot_path as check_plot_path
+from rcpd_jax.plots.figures import save_figure
+
+__all__ = ["draw_means", "draw_regret", "plot_changes", "plot_fit", "plot_regret", "save_figure"]

@@ -1,0 +1,67 @@
+"""Pictures of scenarios and of regret."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rcpd_jax.plots.figures import colour, literal, new_figure
+from rcpd_jax.simulation.result import Result
+
+
+def mark_breakpoints(ax: Axes, breakpoints: Any) -> None:
+    for t in np.asarray(breakpoints):
+        ax.axvline(t, color="0.6", linestyle=":", linewidth=1, zorder=0)
+
+
+def draw_regret(ax: Axes, results: Mapping[str, Result], breakpoints: Any = ()) -> None:
+    """Mean cumulative regret, with a band of one standard deviation."""
+    for number, (label, result) in enumerate(results.items()):
+        t, mean, std = (np.append(0, x) for x in (result.times, result.regret_curve, result.regret_curve_std))
+        ax.plot(t, mean, color=colour(number), label=literal(label))
+        ax.fill_between(t, np.maximum(mean - std, 0), mean + std, color=colour(number), alpha=0.15, linewidth=0)
+    mark_breakpoints(ax, breakpoints)
+    ax.set(ylabel="cumulative regret (mean ± std)", xlim=(0, None), ylim=(0, None))
+    ax.legend(loc="upper left", frameon=False, fontsize="small")
+
+
+def plot_regret(results: Mapping[str, Result], breakpoints: Any = (), title: str = "") -> Figure:
+    """Regret curves above, and below them when the alarms came. Dotted lines are the breakpoints."""
+    figure, (top, bottom) = new_figure(2, size=(9, 6), sharex=True, height_ratios=(4, 1))
+    draw_regret(top, results, breakpoints)
+    top.set_title(literal(title))
+    for number, result in enumerate(results.values()):
+        if result.alarm_curve[-1] > 0:
+            edges, alarms = np.append(0, result.times), np.diff(result.alarm_curve, prepend=0)
+            bottom.stairs(alarms / np.diff(edges), edges, color=colour(number))
+    if not bottom.patches:
+        bottom.text(0.5, 0.5, "no alarm in any trial", ha="center", transform=bottom.transAxes, color="0.4")
+        bottom.set_yticks([])
+    mark_breakpoints(bottom, breakpoints)
+    bottom.set(xlabel="round (dotted: breakpoints)", ylabel="alarms\na round", ylim=(0, None))
+    return figure
+
+
+def draw_means(ax: Axes, env: Any) -> None:
+    """Each arm's mean over time."""
+    names = getattr(env, "arm_names", ()) or [f"arm {arm}" for arm in range(env.n_arms)]
+    for arm, name in enumerate(names):
+        edges = [0, *env.breakpoints, env.horizon]
+        ax.stairs(env.means[:, arm], edges, baseline=None, color=colour(arm), label=literal(name), linewidth=2)
+    ax.set(xlabel="round", ylabel="mean reward")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def plot_fit(fit: Any) -> Figure:
+    """Each rescaled series of a `fit_scenario`, with its steps."""
+    env = fit.env
+    figure, axes = new_figure(env.n_arms, size=(9, min(0.6 + 1.7 * env.n_arms, 80)), sharex=True)
+    steps = np.repeat(env.means, np.diff([0, *env.breakpoints, env.horizon]), axis=0)
+    for arm, ax in enumerate(axes):
+        ax.plot(fit.times, fit.prices[:, arm], linewidth=0.8, label="rescaled price")
+        ax.plot(fit.times, steps[:, arm], color="tab:red", drawstyle="steps-post", label="fitted mean")
+        ax.set_title(literal(env.arm_names[arm]), loc="left", fontsize="medium")
+    axes[0].legend(frameon=False, fontsize="small")
+    return figure

@@ -36,7 +36,7 @@ from .policies.robust_ucb import RobustUCB
 from .policies.table import make_policy
 from .reading.fit import fit_scenario
 from .reading.scenarios import make_scenario
-from .reading.series import read_series
+from .reading.series import read_many, read_series
 from .sequences.base import ConfidenceSequence
 from .sequences.bernstein import BernsteinSequence
 from .sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
@@ -118,6 +118,7 @@ __all__ = [
     "make_scenario",
     "median_of_means",
     "policy_for",
+    "read_many",
     "read_series",
     "replay",
     "save_results",

@@ -1,6 +1,7 @@
 """What the commands share: parsing NAME:key=value, finding scenarios, and printing."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from rcpd_jax.reading.series import Series
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 from rcpd_jax.storage.scenario_file import load_scenario
 from rcpd_jax.storage.schedule_file import load_schedule
+
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
@@ -97,9 +100,18 @@ def find_scenario(spec: str, horizon: int | None) -> Environment:
     return make_scenario(name, horizon, **settings)
 
 
+def printable(text: object) -> str:
+    r"""Text with its terminal escapes and other control characters spelled out. Line feeds stay.
+
+    >>> print(printable("\x1b[2Jcafé"))
+    \x1b[2Jcafé
+    """
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
 def say(message: str) -> None:
     """Tell the user something that is not the result."""
-    click.echo(message, err=True)
+    click.echo(printable(message), err=True)
 
 
 def print_json(content: Any) -> None:
@@ -110,9 +122,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: in
     """A table with its first `left` columns aligned left."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for number, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if number < left else "right", overflow="fold")
+        table.add_column(printable(heading), justify="left" if number < left else "right", overflow="fold")
     for row in rows:
-        table.add_row(*map(str, row))
+        table.add_row(*map(printable, row))
     console = Console(markup=False, emoji=False, highlight=False)
     console.width = console.width if console.is_terminal else 160
     console.print(table)
@@ -127,7 +139,7 @@ def progress_bar(hidden: bool = False) -> Progress:
 
 def track(bar: Progress, label: str, total: int) -> Callable[[int], None]:
     """Add a line to the bar, and return the function that moves it."""
-    task = bar.add_task(label, total=total)
+    task = bar.add_task(printable(label), total=total)
     return lambda done: bar.update(task, completed=done)
 
 
@@ -138,9 +150,9 @@ def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
     return f"{mean:{style}}" + ("" if half is None else f" ± {half:{style}}")
 
 
-reading_options = options(
-    click.option("--column", metavar="NAME_OR_NUMBER", help="The column of values. Numbers count from 1."),
+_file_options = options(
     click.option("--time-column", metavar="NAME_OR_NUMBER", help="The column of times, or none."),
+    click.option("--where", multiple=True, metavar="NAME=VALUE", help="Keep only such rows. Repeatable."),
     click.option(
         "--missing", multiple=True, metavar="CODE", help="A value that means missing, such as -3. Repeatable."
     ),
@@ -148,6 +160,22 @@ reading_options = options(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--date-order", type=click.Choice(ORDERS), help="The order of day, month and year."),
     click.option("--encoding", help="The text encoding, such as cp1252."),
+)
+reading_options = options(
+    click.option("--column", metavar="NAME_OR_NUMBER", help="The column of values. Numbers count from 1."),
+    click.option("--by", metavar="none", help="none merges the series that a file interleaves."),
+    _file_options,
+)
+many_reading_options = options(
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="NAME_OR_NUMBER",
+        help="The column of values, or all. Numbers count from 1. Repeatable.",
+    ),
+    click.option("--by", metavar="NAME", help="One series for each value of this column, or none to merge them."),
+    click.option("--label-column", metavar="NAME_OR_NUMBER", help="The column to show beside a change, or none."),
+    _file_options,
 )
 
 

@@ -6,7 +6,7 @@ import io
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,9 @@ class ReadOptions:
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
+    where: Mapping[str, object] | Sequence[str] = ()
+    by: str | None = None
+    label_column: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -64,6 +67,8 @@ class Series:
     column: str
     skipped: int
     notes: tuple[str, ...] = ()
+    labels: np.ndarray | None = None
+    unit: str = ""
 
 
 @contextlib.contextmanager
@@ -167,7 +172,56 @@ class Table:
 
 def read_series(path: str | os.PathLike[str], column: str | int | None = None, **options: Any) -> Series:
     """Read one column of a delimited text file. `options` are those of `ReadOptions`."""
-    settings = ReadOptions(column, **options)
+    table, lines = _open(path, ReadOptions(column, **options))
+    with naming(path):
+        return _labelled(table, lines, table.options.label_column)
+
+
+def column_names(path: str | os.PathLike[str], **options: Any) -> list[str]:
+    """The names of a file's columns."""
+    return [column.name for column in _open(path, ReadOptions(**options | {"column": 1}))[0].layout.columns]
+
+
+def read_many(
+    path: str | os.PathLike[str], by: str | None = None, columns: Any = None, **options: Any
+) -> dict[str, Series]:
+    """One series for each value of the column `by`, for each of `columns`, or for both."""
+    if columns in ("all", ["all"], ("all",)):
+        table = _open(path, ReadOptions(**options | {"column": 1}))[0]
+        columns = [column.name for column in table.layout.columns if column.kind == "number"]
+    found = {}
+    for column in columns or [None]:
+        if by in (None, "none"):
+            one = read_series(path, column, **options)
+            found[one.column] = one
+            continue
+        one = read_series(path, column, **options | {"label_column": by})
+        for group in dict.fromkeys(one.labels):
+            kept = one.labels == group
+            times = None if one.times is None else one.times[kept]
+            part = Series(one.values[kept], times, one.rows[kept], one.column, 0, one.notes)
+            found[f"{group}: {one.column}" if columns and len(columns) > 1 else group] = part
+    return found
+
+
+def read_selected(path: str | os.PathLike[str], columns: Sequence[str], **options: Any) -> Series | dict[str, Series]:
+    """What the command line's --column and --by ask for."""
+    if options.get("by") not in (None, "none") or len(columns) > 1 or list(columns) == ["all"]:
+        return read_many(path, columns=list(columns), **options)
+    return read_series(path, *columns, **options)
+
+
+def _labelled(table: Table, lines: list[str], label: str | int | None) -> Series:
+    series = _collect(table, lines)
+    if label in (None, "none"):
+        return series
+    index = columns.named_column(table.layout.columns, str(label), "--label-column").number - 1
+    rows = split_rows(lines, table.layout.delimiter)
+    labels = [cell_at(cells, index) for line, cells in rows if line >= table.layout.first_line]
+    return dataclasses.replace(series, labels=np.array(labels, object)[series.rows])
+
+
+def _open(path: str | os.PathLike[str], settings: ReadOptions) -> tuple[Table, list[str]]:
     fix = "Split it, or pipe it to `rcpd detect -`, which has no limit."
     data = read_bytes(Path(path), MAX_BYTES, fix)
     with naming(path):
@@ -179,7 +233,7 @@ def read_series(path: str | os.PathLike[str], column: str | int | None = None, *
         table = Table(head, settings)
         if guessed:
             table.notes.append(f"Read the text as {encoding}. If names look wrong, give --encoding.")
-        return _collect(table, itertools.chain(head, lines))
+        return table, [*head, *lines]
 
 
 def _collect(table: Table, lines: Iterable[str]) -> Series:

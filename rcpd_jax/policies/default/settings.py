@@ -13,47 +13,47 @@ class Settings(Policy):
 
     horizon: int = static()
 
-    first_changes: Scalar = 2.6
+    first_changes: Scalar = 3.5
     """The changes of each arm that it pretends to have seen at the start, if the horizon is 1,000."""
-    thinning: Scalar = 0.34
+    thinning: Scalar = 0.39
     """The power of the horizon by which those fall, since a long run has time to learn their rate."""
-    patience: Scalar = 0.36
+    patience: Scalar = 0.43
     """The share of the horizon over which it pretends to have seen them."""
-    contagion: Scalar = 0.077
+    contagion: Scalar = 0.11
     """The odds that an arm has changed, for each unexpected change of another."""
-    memory: Scalar = 0.62
+    memory: Scalar = 0.55
     """The weight of an arm's old level, against the arms' average, in the guess at its level after a change."""
-    jump: Scalar = 0.5
+    jump: Scalar = 0.48
     """That guess's standard deviation, in units of the spread of the arms."""
-    least_spread: Scalar = 2.2
+    least_spread: Scalar = 1.5
     """The share of the noise's variance that is added to the square of that spread, for arms that look alike."""
 
-    common_prior: Scalar = 3.6
+    common_prior: Scalar = 3.5
     """The weight of the arms' average share of the common value, in rewards of the rarer sort."""
-    outlier_prior: Scalar = 0.47
+    outlier_prior: Scalar = 0.43
     """The weight of the arms' rate of outliers, in outliers."""
-    first_outliers: Scalar = 0.015
+    first_outliers: Scalar = 0.021
     """The rate of outliers on each side before any is seen."""
-    outlier_reach: Scalar = 1.3
+    outlier_reach: Scalar = 0.99
     """The least size of a typical outlier, in standard deviations of the usual rewards."""
-    pooling: Scalar = 29.0
+    pooling: Scalar = 37.0
     """The weight, in rewards, of all arms' noise and sizes of outliers against an arm's own."""
-    noise_memory: Scalar = 400.0
+    noise_memory: Scalar = 290.0
     """The rewards over which an arm's noise is averaged, and the most that it counts for among the arms."""
 
-    width: Scalar = 0.73
+    width: Scalar = 0.76
     """A factor on the doubt about a mean when it weighs a pull."""
-    outlier_width: Scalar = 0.83
+    outlier_width: Scalar = 0.88
     """A further factor on the doubt that comes from the rates of outliers."""
     vigilance: Scalar = 0.21
     """A factor on the odds of a change since an arm's last pull when it weighs a pull."""
-    suspicion: Scalar = 0.12
+    suspicion: Scalar = 0.18
     """What stands for `contagion` there."""
-    ambition: Scalar = 0.72
+    ambition: Scalar = 0.77
     """The standard deviation of a mean after such a change, in units of the spread of the arms."""
-    gap_reach: Scalar = 0.71
+    gap_reach: Scalar = 1.2
     """The most that this can be, in units of the arm's gap, so that one broken arm doesn't inflate all."""
-    eagerness: Scalar = 5.5
+    eagerness: Scalar = 8.0
     """A factor on the odds of every pull of an arm that doesn't lead."""
     foresight: Scalar = 3.4
     """What a pull teaches is of use for at most this many times the rounds left."""

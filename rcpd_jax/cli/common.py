@@ -1,7 +1,6 @@
 """What the commands share: parsing NAME:key=value, finding scenarios, and printing."""
 
 import json
-import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,13 +16,13 @@ from rcpd_jax.environments.noise import NOISES, Noise
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.numerics.settings import build
 from rcpd_jax.reading.dates import ORDERS
+from rcpd_jax.reading.messages import printable as printable
+from rcpd_jax.reading.messages import quoted
 from rcpd_jax.reading.scenarios import SCENARIOS, make_scenario
 from rcpd_jax.reading.series import Series
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 from rcpd_jax.storage.scenario_file import load_scenario
 from rcpd_jax.storage.schedule_file import load_schedule
-
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else, to standard output.")
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace output that already exists.")
@@ -100,15 +99,6 @@ def find_scenario(spec: str, horizon: int | None) -> Environment:
     return make_scenario(name, horizon, **settings)
 
 
-def printable(text: object) -> str:
-    r"""Text with its terminal escapes and other control characters spelled out. Line feeds stay.
-
-    >>> print(printable("\x1b[2Jcafé"))
-    \x1b[2Jcafé
-    """
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
-
-
 def say(message: str) -> None:
     """Tell the user something that is not the result."""
     click.echo(printable(message), err=True)
@@ -180,7 +170,7 @@ many_reading_options = options(
 
 
 def say_what_was_read(source: object, series: Series) -> None:
-    say(f"{source}: column {series.column!r}, {len(series.values):,} samples, {series.skipped:,} rows skipped.")
+    say(f"{source}: column {quoted(series.column)}, {len(series.values):,} samples, {series.skipped:,} rows skipped.")
     for note in series.notes:
         say(f"Note: {note}")
 
@@ -190,5 +180,7 @@ def refuse_same_file(*inputs: Path, outputs: Sequence[Path]) -> None:
     taken = {path.resolve() for path in inputs}
     for path in outputs:
         if path.resolve() in taken:
-            raise InputError(f"{path} would be written over while it is in use. Give the output another name.")
+            raise InputError(
+                f"{printable(path)} would be written over while it is in use. Give the output another name."
+            )
         taken.add(path.resolve())

@@ -46,4 +46,4 @@ def fit(files: tuple[Path, ...], out: Path, plot: Path | None, overwrite: bool, 
         [fitted.times[t], t, *(f"{mean:.4g}" for mean in means)] for t, means in zip(starts, env.means, strict=True)
     ]
     common.print_table(["from", "round", *env.arm_names], rows)
-    click.echo(f"\n{env.horizon:,} shared dates, {period}.\nScenario: {out}\nPlot:     {plot}")
+    click.echo(common.printable(f"\n{env.horizon:,} shared dates, {period}.\nScenario: {out}\nPlot:     {plot}"))

@@ -1,19 +1,30 @@
-"""Choosing the column of values and the column of times."""
+"""Choosing the columns of values, times and labels."""
 
 import re
 
 import numpy as np
 
-from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.reading.dates import epoch_unit
-from rcpd_jax.reading.layout import Column
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading.dates import parse_stamp
+from rcpd_jax.reading.messages import listed, quoted, unknown
 from rcpd_jax.reading.numbers import decimal_evidence, parse_number
+from rcpd_jax.reading.table import VERSION_NAME, Column, holds_hashes, words
+from rcpd_jax.reading.times import epoch_unit
 
 PREFERRED = ("close", "close/last", "closing price", "adj close", "price", "last", "value", "rtt", "latency")
 _STAMP = re.compile(r"\b(date|datetime|timestamp|epoch|unix|datum|fecha|zeitstempel|ts)\b")
 _TIME = re.compile(r"\b(time|zeit|t|day|year|step|elapsed|seconds)\b")
 _ROW_NUMBER = re.compile(r"(|#|id|i|n|no\.?|nr\.?|sno|seq|row|idx|index|sample|unnamed: 0|\d+)")
+_RUN = re.compile(
+    r"((ci|test|benchmark) )?(run|build|job|pipeline|iteration|iter|trial|round|revision|rev|changelist|batch|commit)"
+    r" ?(id|no|nr|num|number|index|#)?|id|seq|sequence"
+)
+_IDENTIFIER = re.compile(r"(.* )?(status|code|statuscode|id|pid|tid|port|lineno)")
+_LOG_FIELD = re.compile(r"level|severity|v|line|table")
+_DURATION = re.compile(
+    r"(.* )?(duration|dur|latency|elapsed|rtt|took|(response|request|resp) time)( (ns|us|ms|s|secs?|seconds|millis))?"
+)
+_LABEL = re.compile(r"rev|build|deploy|deployment|label|event|annotation")
 
 
 def _plain(name: str) -> str:
@@ -24,20 +35,23 @@ def is_named_date(column: Column) -> bool:
     return any(_STAMP.search(_plain(name)) for name in column.names)
 
 
-def named_column(columns: list[Column], wanted: str, flag: str) -> Column:
-    """The column with a name, in any letter case, or else with a number from 1."""
+def columns_named(columns: list[Column], wanted: str) -> list[Column]:
+    """The columns with a name: exactly, or else in any letter case."""
     exact = [column for column in columns if wanted == column.name and column.names]
-    matches = exact or [column for column in columns if _plain(wanted) in map(_plain, column.names)]
+    return exact or [column for column in columns if _plain(wanted) in map(_plain, column.names)]
+
+
+def named_column(columns: list[Column], wanted: str, flag: str) -> Column:
+    """The column with a name, or else with a number from 1."""
+    matches = columns_named(columns, wanted)
     if len(matches) > 1:
-        numbers = ", ".join(str(column.number) for column in matches)
-        raise InputError(f"Columns {numbers} are all named {wanted!r}. Give {flag} one of those numbers.")
+        numbers = listed(column.number for column in matches)
+        raise InputError(f"Columns {numbers} are all named {quoted(wanted)}. Give {flag} one of those numbers.")
     if matches:
         return matches[0]
-    if not (wanted.isdecimal() and 1 <= int(wanted) <= len(columns)):
-        try:
-            checks.one_of("column", wanted, [column.name for column in columns])
-        except InputError as error:
-            raise InputError(f"{error} Give {flag} a name, or a number from 1 to {len(columns)}.") from None
+    if not (wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(columns)):
+        problem = unknown("column", wanted, [column.name for column in columns])
+        raise InputError(f"{problem} Give {flag} a name, or a number from 1 to {len(columns)}.")
     return columns[int(wanted) - 1]
 
 
@@ -46,53 +60,109 @@ def _numbers(column: Column) -> np.ndarray:
     return np.array([number.value if (number := parse_number(cell, mark)) else np.nan for cell in column.sample])
 
 
-def time_column(columns: list[Column], values: Column | None) -> Column | None:
-    """The first column of dates, or else one of numbers that both look and run like times."""
-    others = [column for column in columns if column is not values]
+def _is_ordered(numbers: np.ndarray) -> bool:
+    later, earlier = numbers[1:], numbers[:-1]
+    return bool(np.any(later != earlier) and max(np.mean(later >= earlier), np.mean(later <= earlier)) >= 0.9)
+
+
+def is_run_number(column: Column) -> bool:
+    """Whether a column counts runs or builds. Each number may come on several rows."""
+    if not (column.kind == "number" and column.is_named(_RUN) and all(map(str.isdecimal, filter(None, column.sample)))):
+        return False
+    numbers = _numbers(column)
+    numbers = numbers[np.isfinite(numbers)]
+    if column.is_named(_ROW_NUMBER) and len(set(numbers)) < len(numbers):
+        return False  # an id that repeats names a thing
+    return _is_ordered(numbers[np.append(True, np.diff(numbers) != 0)]) if numbers.size else False
+
+
+def time_column(columns: list[Column], values: list[Column]) -> Column | None:
+    """The first column of dates, or else one of numbers that both look and run like times, or else a run number."""
+    taken = {column.number for column in values}
+    others = [column for column in columns if column.number not in taken]
     numeric = [column for column in others if column.kind == "number"]
-    if dated := [column for column in others if column.kind == "date"]:
+    dated = sorted((column for column in others if column.kind == "date"), key=_doubts_about_dates)
+    if dated and not any(_doubts_about_dates(dated[0])):
         return dated[0]
-    for column in numeric if values or len(numeric) > 1 else []:
+    numeric = numeric if values or len(numeric) > 1 else []
+    runs = [column for column in numeric if is_run_number(column) and not _is_row_number(column)]
+    for column in numeric:
+        named = any(_TIME.search(_plain(name)) for name in column.names)
+        second_of_pair = len(numeric) == 2 and not column.names and not _is_ordered(_numbers(numeric[0]))
+        if not (named or is_named_date(column) or column.number == 1 or second_of_pair) or column in runs:
+            continue
         numbers = _numbers(column)
         numbers = numbers[np.isfinite(numbers)]
-        steps = np.diff(numbers)
-        ordered = np.any(steps) and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
-        named = any(_TIME.search(_plain(name)) for name in column.names)
-        unix = epoch_unit(numbers) is not None
-        if is_named_date(column) or (named and (ordered or unix)) or (unix and ordered and column.number == 1):
+        ordered, unix = _is_ordered(numbers), epoch_unit(numbers) is not None
+        if unix and (named or ordered or is_named_date(column)):
             return column
-    unread = (column for column in others if column.kind == "text" and is_named_date(column))
-    return next((column for column in others if column.kind == "clock"), None) or next(unread, None)
+        if not dated and (is_named_date(column) or (named and ordered and not runs)):
+            return column
+    clocks = [column for column in others if column.kind == "clock"]
+    unread = [column for column in others if column.kind == "text" and is_named_date(column)]
+    return next(iter(dated + runs + clocks + unread), None)
+
+
+def _doubts_about_dates(column: Column) -> tuple[bool, bool]:
+    """Whether the dates never change, and whether they lack a year."""
+    stamp = next(filter(None, map(parse_stamp, column.sample)), None)
+    return len(set(column.sample)) == 1, not (stamp and "y" in stamp.day.orders[0].lower())
+
+
+def measurements(columns: list[Column], times: Column | None) -> list[Column]:
+    """The columns of numbers, apart from the times and from whatever only counts or names the rows."""
+    numeric = [column for column in columns if column.kind == "number" and column is not times]
+    if not numeric:
+        raise InputError("It has no column of numbers. Check the file, or give --delimiter.")
+    numeric = [column for column in numeric if not (_is_row_number(column) or is_run_number(column))] or numeric
+    return [column for column in numeric if not _is_identifier(column)] or numeric
+
+
+def _is_identifier(column: Column) -> bool:
+    whole = all(cell.lstrip("-").isdecimal() for cell in column.sample if cell)
+    constant = len(set(column.sample)) == 1
+    named = column.is_named(_IDENTIFIER) or (constant and column.is_named(_LOG_FIELD))
+    return column.is_named(VERSION_NAME) or (whole and named)
 
 
 def value_column(columns: list[Column], times: Column | None) -> Column:
     """The one plausible column of numbers, or the one with a usual name. Raises if that leaves a choice."""
-    numeric = [column for column in columns if column.kind == "number" and column is not times]
-    if not numeric:
-        raise InputError("It has no column of numbers. Check the file, or give --delimiter.")
+    plausible = measurements(columns, times)
     for name in PREFERRED:
-        if len(matches := [column for column in numeric if name in map(_plain, column.names)]) == 1:
+        if len(matches := [column for column in plausible if name in map(_plain, column.names)]) == 1:
             return matches[0]
         if matches:
             break
-    plausible = [column for column in numeric if not _is_row_number(column)] or numeric
     plausible = [column for column in plausible if not set(column.sample) <= {"0", "1", ""}] or plausible
     if len(plausible) == 1:
         return plausible[0]
+    if len(durations := [column for column in plausible if column.is_named(_DURATION)]) == 1:
+        return durations[0]
     if not plausible[0].names and _are_candles(plausible[:4]):
         return plausible[3]
-    listing = ", ".join(f"{column.number} ({column.name})" if column.names else column.name for column in plausible)
+    listing = listed(f"{column.number} ({column.name})" if column.names else column.name for column in plausible)
     raise InputError(f"It has several columns of numbers: {listing}. Choose one with --column.")
 
 
+def label_column(columns: list[Column]) -> Column | None:
+    """A commit hash, or else a version, or else another such label."""
+    filled = [column for column in columns if column.kind != "empty"]
+    hashes = [c for c in filled if holds_hashes(c.sample) and (c.is_named(VERSION_NAME) or "id" not in words(c.name))]
+    versions = [column for column in filled if column.is_named(VERSION_NAME) and column.kind != "date"]
+    others = [c for c in columns if c.kind in ("text", "empty") and c.is_named(_LABEL)]
+    runs = [column for column in filled if is_run_number(column) and not column.is_named(_ROW_NUMBER)]
+    return next(iter(hashes + versions + others + runs), None)
+
+
 def _is_row_number(column: Column) -> bool:
-    steps = np.diff([int(cell) for cell in column.sample if cell.isdecimal()])
-    return bool(_ROW_NUMBER.fullmatch(_plain(column.name))) and set(steps) in ({1}, {-1})
+    if not _ROW_NUMBER.fullmatch(_plain(column.name)):
+        return False
+    return set(np.diff([int(cell) for cell in column.sample if cell.isdecimal() and len(cell) < 18])) in ({1}, {-1})
 
 
 def _are_candles(columns: list[Column]) -> bool:
     """Whether four columns run like open, high, low and close prices."""
-    if len(columns) < 4:
+    if len(columns) < 4 or len({len(column.sample) for column in columns}) > 1:
         return False
     prices = np.stack([_numbers(column) for column in columns])
     prices = prices[:, np.isfinite(prices).all(axis=0)]

@@ -1,110 +1,147 @@
-"""Dates and times as people write them."""
+"""One date or time as people write it. What only the whole column can settle is left to `times`."""
 
+import datetime
+import functools
 import re
-import warnings
-from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-from pandas.tseries.api import guess_datetime_format
-
-from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.months import MONTHS, WEEKDAYS, bare
 
 ORDERS = ("dmy", "mdy", "ymd")
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
-_DATE = re.compile(
-    rf"{_WEEKDAY}(?:\d{{1,4}}([-/.]) ?\d\d?\1 ?\d{{1,4}}(?:$|[ T,_:].*)|\d{{4}}[-/]\d\d?$|\d\d?/\d{{4}}$"
-    rf"|\d{{8}}[T ]\d\d|\d{{4}}-?Q\d|\d{{4}}年"
-    rf"|(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]*)?\b{_MONTH}[-/, ]+\d|\d\d?{_MONTH}\d\d)",
-    re.IGNORECASE,
+_LONGEST = 100
+_HALF = r"(?:\s?(?P<half>[AaPp])\.? ?[Mm]\b\.?)"
+_ZONE = (
+    r"(?:\s?(?P<zone>(?:UTC|GMT|UT)? ?[-+−]\d\d?(?::?\d\d)?(?![\d/.-])|[A-Z][a-z]+(?:/[A-Za-z_-]+)+"
+    r"|(?!PING)[A-Z]{3,5}\b|(?i:z|utc?|gmt)\b)(?: [A-Z]{3,5}\b| [-+]\d{2,4}\b)?(?: ?[(\[][^()\[\]]*[)\]])?)?"
 )
-_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
-_SHORT_FIRST = re.compile(rf"{_WEEKDAY}(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d)(?!\d),?(.*)", re.IGNORECASE)
-_CJK = str.maketrans({"年": "-", "月": "-", "日": ""})
+_SECONDS = r"(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?"
+_CLOCK = re.compile(rf"T?(?<!\d)(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::{_SECONDS})?{_HALF}?{_ZONE}")
+_ODD_CLOCK = re.compile(  # 09.30.00, 09-30, 093000 or an hour alone, after a whole date
+    r"(?P<date>\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|.*[a-z].* \d{4}),?[T _]"
+    rf"(?P<hour>\d\d?)(?:[-._]?(?P<minute>\d\d)(?:[-._]?{_SECONDS})?)?{_HALF}?{_ZONE}"
+)
+_BARE_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?", re.IGNORECASE)
+_LEADING = re.compile(
+    r"\[?(\d{10}(?:\.\d+|\d{3})?(?!\d)|[^=:]{0,32}?:?\d\d?:\d\d(?::\d\d(?:[.,]\d+(?![\d.]| bytes))?)?(?: ?[AP]M\b)?"
+    r"(?:Z| ?[-+]\d\d:?\d\d| (?!PING|INFO|WARN|ERROR|DEBUG)[A-Z]{3,4}\b)?(?: (?:19|20)\d\d\b(?! bytes))?)\]?[-\s:|,;>]*"
+)
+_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/]|-?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>[12]\d{3})")
+_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
+_WEEK = re.compile(r"(\d{4})-?w(\d\d)(?:-([1-7]))?")
+_FILLERS = frozenset(bare("st nd rd th of at de del er um uhr à le den r г года t").split()) | WEEKDAYS
+_CJK = str.maketrans({"年": "-", "月": "-", "日": "", "년": "-", "월": "-", "일": ""})
 
 
-class AmbiguousDatesError(InputError):
-    """The day and the month could be either way round."""
+class Day(NamedTuple):
+    """A date's numbers, and the ways to read them.
+
+    Attributes:
+      orders: what each number may be. Y is a whole year, and y one of two digits. A leading dot
+        marks an order of last resort.
+    """
+
+    numbers: tuple[int, ...]
+    orders: tuple[str, ...]
+
+
+class Stamp(NamedTuple):
+    day: Day
+    microseconds: int | None  # into the day
+    zone: str
 
 
 def is_date(cell: str) -> bool:
-    return bool(_DATE.match(cell.strip()))
+    return parse_stamp(cell.strip()) is not None
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.fullmatch(cell.strip()))
+    return bool(_BARE_CLOCK.fullmatch(cell.strip()))
 
 
-def parse_dates(cells: Sequence[str], order: str | None) -> np.ndarray:
-    """Times as datetime64, in UTC if they carry a zone, with NaT for a cell that is no date."""
-    first = next((cell for cell in cells if is_date(cell)), "")
-    if _SHORT_FIRST.fullmatch(first):
-        order = order or _day_month_order(cells, first)
-        cells = [_year_first(cell, order) for cell in cells]
-    elif "年" in first:
-        cells = [cell.translate(_CJK) for cell in cells]
-    text = pd.Series(cells, dtype=object)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        times = _convert(text, "ISO8601")
-        for attempt in ("guess", "mixed"):  # "mixed" is slow, so it gets only what is left
-            left = [row for row in np.flatnonzero(np.isnat(times)).tolist() if is_date(cells[row])]
-            if left:
-                layout = guess_datetime_format(cells[left[0]]) if attempt == "guess" else attempt
-                usable = layout and layout.find("%d") > -1 and not re.match(r"%[dm]\W%[dm]|%Y\W%d", layout)
-                times[left] = _convert(text[left], layout if layout and usable else "mixed")
-    return times
+def split_leading_time(line: str) -> tuple[str, str]:
+    """The time at the start of a line of a log, or "", and the rest.
+
+    >>> split_leading_time("[2024-03-14 09:00:00] done")
+    ('2024-03-14 09:00:00', 'done')
+    """
+    match = _LEADING.match(line)
+    if match and (":" not in match[1] or is_clock(match[1]) or is_date(match[1])):
+        return match[1], line[match.end() :]
+    return "", line
 
 
-def _convert(text: pd.Series, layout: str) -> np.ndarray:
-    times = pd.to_datetime(text, format=layout, errors="coerce", utc=True)
-    return times.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
+def parse_stamp(cell: str) -> Stamp | None:
+    if len(cell) > _LONGEST:
+        return None
+    if clock := _CLOCK.search(cell):
+        day = _parse_day(f"{cell[: clock.start()]} {cell[clock.end() :]}", True)
+    elif day := _parse_day(cell, False):
+        return Stamp(day, None, "")
+    elif clock := _ODD_CLOCK.fullmatch(cell):
+        day = _parse_day(clock["date"], True)
+    if not (clock and day):
+        return None
+    hour, minute, second = int(clock["hour"]), int(clock["minute"] or 0), int(clock["second"] or 0)
+    if hour > 24 or minute > 59 or second > 60:
+        return None
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] in "Pp")
+    fraction = int(clock["fraction"][:6].ljust(6, "0")) if clock["fraction"] else 0
+    return Stamp(day, ((hour * 60 + minute) * 60 + second) * 10**6 + fraction, clock["zone"] or "")
 
 
-def _day_month_order(cells: Sequence[str], first: str) -> str:
-    for cell in cells:
-        if (match := _SHORT_FIRST.fullmatch(cell)) and max(int(match[1]), int(match[3])) > 12:
-            return "ymd" if int(match[1]) > 31 else "dmy" if int(match[1]) > 12 else "mdy"
-    if "/" not in first and "-" not in first:
-        return "dmy"  # nobody writes the month first with dots
-    raise AmbiguousDatesError(
-        f"Dates such as {first!r} could be day first or month first. Give --date-order dmy or --date-order mdy."
-    )
-
-
-def _year_first(cell: str, order: str) -> str:
-    match = _SHORT_FIRST.fullmatch(cell)
-    if not match:
-        return cell
-    parts = dict(zip(order, match.group(1, 3, 4), strict=True))
-    year = parts["y"] if len(parts["y"]) == 4 else ("19" if int(parts["y"]) >= 69 else "20") + parts["y"].zfill(2)
-    if int(parts["m"]) > 12:
-        raise InputError(f"The date {cell!r} doesn't fit the order {order}. Mend it, or give another --date-order.")
-    return f"{year}-{parts['m']:0>2}-{parts['d']:0>2}{match[5]}"
-
-
-def epoch_unit(values: np.ndarray) -> float | None:
-    """Microseconds per unit, if the numbers look like Unix times from 1973 to 2100."""
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if np.all((values > 1e8 * per_second) & (values < 4.1e9 * per_second)):
-            return 1e6 / per_second
+@functools.lru_cache(maxsize=4096)
+def _parse_day(text: str, timed: bool) -> Day | None:
+    text = (text.lower() if text.isascii() else bare(text.translate(_CJK))).strip(" ,_:-@[]'")
+    if timed and re.fullmatch(r"\d{8}", text):
+        return Day((int(text[:4]), int(text[4:6]), int(text[6:])), ("Ymd",))
+    if match := _YEAR_MONTH.fullmatch(text):
+        month = int(match["m"] or match["m2"])
+        return Day((int(match["y"] or match["y2"]), month), ("Ym",)) if 1 <= month <= 12 else None
+    if match := _QUARTER.fullmatch(text):
+        return Day((int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2), ("Ym",))
+    if match := _WEEK.fullmatch(text):
+        try:
+            return Day(datetime.date.fromisocalendar(*map(int, match.groups("1"))).timetuple()[:3], ("Ymd",))
+        except ValueError:
+            return None
+    names = re.findall(r"[^\W\d_]+", text)
+    if any(name not in MONTHS and name not in _FILLERS for name in names):
+        return None
+    numeric = _NUMERIC.fullmatch(re.sub(r"[^\W\d_]+\.?", "", text).strip(" ,()"))
+    if numeric and all(name in _FILLERS for name in names):
+        return _numeric_day(*numeric.groups())
+    if months := [MONTHS[name] for name in names if name in MONTHS]:
+        return _named_day(months[-1], text, timed)  # the last, since "mar" may also be a Tuesday
+    if match := re.fullmatch(r"(\d\d?)\.(\d\d?)\.", text):
+        return Day((int(match[1]), int(match[2])), ("dm",))
+    if match := re.fullmatch(r"(\d\d)/(\d\d)" if not timed else r"(\d\d?)[-/](\d\d?)", text):
+        return Day((int(match[1]), int(match[2])), ("md", "dm")) if min(map(int, match.groups())) <= 12 else None
     return None
 
 
-def numbers_as_times(values: np.ndarray, named_date: bool) -> np.ndarray:
-    """Unix times, YYYYMMDD and spreadsheet day numbers as datetime64. Other numbers stay numbers."""
-    known = values[np.isfinite(values)]
-    if not known.size:
-        return values
-    digits = {len(str(int(value))) for value in (known.min(), known.max())}
-    layout = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}.get(digits.pop()) if len(digits) == 1 else None
-    if layout and str(known[0])[:2] in ("19", "20"):
-        times = _convert(pd.Series([f"{value:.0f}" for value in values]), layout)
-        if np.isnat(times).sum() == len(values) - len(known):
-            return times
-    if unit := epoch_unit(known):
-        return np.round(values * unit).astype("datetime64[us]")
-    if named_date and np.all((known > 10_000) & (known < 80_000)):
-        return np.round((values - 25_569) * 86_400).astype("datetime64[s]").astype("datetime64[us]")
-    return values
+def _numeric_day(first: str, mark: str, second: str, last: str) -> Day | None:
+    numbers = int(first), int(second), int(last)
+    if not numbers[1]:
+        return None
+    if len(first) == 4 and len(last) <= 2:
+        return Day(numbers, ("Ymd",))
+    if len(first) > 2 or len(last) not in (2, 4):
+        return None
+    if mark == ".":  # hardly anyone writes the month first with dots
+        return Day(numbers, ("dmY", ".mdY") if len(last) == 4 else ("dmy", ".mdy", ".ymd"))
+    return Day(numbers, ("dmY", "mdY") if len(last) == 4 else ("dmy", "mdy", "ymd")[: 1 + len(first)])
+
+
+def _named_day(month: int, text: str, timed: bool) -> Day | None:
+    digits = re.findall(r"\d+", text)
+    numbers = (month, *map(int, digits))
+    shape = "".join({1: "d", 2: "d", 4: "Y"}.get(len(part), "?") for part in digits)
+    if shape in ("dY", "Yd", "Y"):
+        return Day(numbers, ("m" + shape,))
+    if shape == "dd" and len(digits[1]) == 2:
+        return Day(numbers, ("mdy", "myd") if re.fullmatch(r"\d\d\W?[a-z]+\W?\d\d", text) else ("mdy",))
+    if shape == "d":
+        return Day(numbers, ("md",) if timed or len(digits[0]) == 1 else ("md", "my"))
+    return None

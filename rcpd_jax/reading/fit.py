@@ -12,6 +12,7 @@ from rcpd_jax.environments.noise import Pareto
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.messages import printable
 from rcpd_jax.reading.series import Series, read_series
 from rcpd_jax.series.steps import SHORTEST_SEGMENT, fit_steps
 
@@ -51,10 +52,11 @@ def fit_scenario(
         (_day("start", start, "0001-01-01"), _day("end", end, "9999-12-30") + np.timedelta64(1, "D")),
     )
     series = [read_series(path, **reading) for path in paths]
-    times, aligned = _align(paths, series, period, segments)
-    prices = np.column_stack([_rescaled(path, column, rescale) for path, column in zip(paths, aligned, strict=True)])
+    shown = [printable(path) for path in paths]
+    times, aligned = _align(shown, series, period, segments)
+    prices = np.column_stack([_rescaled(path, column, rescale) for path, column in zip(shown, aligned, strict=True)])
     breakpoints, means = fit_steps(prices, segments)
-    names = tuple(Path(path).stem for path in paths)
+    names = tuple(printable(Path(path).stem) for path in paths)
     return Fit(PiecewiseStationary(means, breakpoints, len(times), noise, arm_names=names), times, prices, series)
 
 
@@ -73,7 +75,7 @@ def _align(
     for path, one in zip(paths, series, strict=True):
         if one.times is None or one.times.dtype.kind != "M":
             raise InputError(f"{path} has no certain dates to align on. Give --time-column or --date-order.")
-        stamps.append(one.times)
+        stamps.append(np.maximum.accumulate(one.times))  # they step back where the clocks do
     if all(np.median(np.diff(np.unique(times))) >= np.timedelta64(20, "h") for times in stamps if np.ptp(times)):
         stamps = [times.astype("datetime64[D]") for times in stamps]
 

@@ -1,155 +1,100 @@
-"""Working out a table's delimiter, header and kinds of column from its first lines."""
+"""Working out the header and the kinds of column of a grid of cells, from its first rows."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.reading.dates import is_clock, is_date
-from rcpd_jax.reading.numbers import is_missing, is_number
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading import limits
+from rcpd_jax.reading.dates import is_date
+from rcpd_jax.reading.messages import Notes, quoted
+from rcpd_jax.reading.table import SAMPLE_CELLS, Column, Row, Table, commonest_kind, kind_of, make_column
 
-ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 _USUAL_NAMES = re.compile(r"(date|time|timestamp|datetime|value|close|price)", re.IGNORECASE)
-Row = tuple[int, list[str]]  # a line number, from 1, and its cells
+_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
+_FAILURES = frozenset({"timeout", "timed out", "time-out", "error", "err", "failed", "fail", "lost", "pending"})
 
 
-class Column(NamedTuple):
-    number: int  # from 1
-    names: list[str]  # from each header row, the likeliest first
-    kind: str  # "number", "date", "clock", "text" or "empty"
-    sample: list[str]
+def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bool = False) -> Table:
+    """The table in a grid that starts with `head`. If it is `ragged`, as a sheet is, stray cells are no error."""
+    widest = max((len(cells) for _, cells in head), default=1)
+    limits.check_width(widest)
+    first_line, columns = _find_layout(head[: max(25, SAMPLE_CELLS // widest)], ragged)
+    notes, width, summarised = Notes(), len(columns), columns[0].kind != "text"
 
-    @property
-    def name(self) -> str:
-        return self.names[0] if self.names else str(self.number)
+    def read(indices: Sequence[int]) -> Iterator[Row]:
+        for line, cells in rows():
+            if line < first_line:
+                continue
+            if len(cells) < width:
+                cells = cells + [""] * (width - len(cells))
+            elif (
+                len(cells) > width and not ragged and "".join(cells[width:]).strip() and any(map(str.isdigit, cells[0]))
+            ):
+                raise InputError(
+                    f"Line {line} has {len(cells)} fields where the table has {width}. Put quotes around "
+                    "numbers that hold the delimiter, or give --delimiter."
+                )
+            if summarised and cells[0].strip().lower() in _SUMMARIES:
+                notes.once("Skipped a summary row", f", {quoted(cells[0])} on line {line}.")
+                cells = [""] * width
+            yield line, [cells[index].strip() for index in indices]
 
-
-class Layout(NamedTuple):
-    delimiter: str
-    first_line: int  # of the data
-    columns: list[Column]
-
-
-def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows that hold anything, less the comments."""
-    if delimiter == " ":
-        lines = (line.strip() for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 1
-    try:
-        for cells in reader:
-            if reader.line_num - start > 20:
-                raise csv.Error("a quotation mark is never closed")
-            if any(cell.strip("\x1a\ufeff \t\u00a0") for cell in cells) and not _is_comment(cells[0]):
-                yield start, cells
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"Line {start} can't be read as CSV ({error}). Mend that line.") from None
+    return Table(columns, read, notes=notes)
 
 
-def _is_comment(cell: str) -> bool:
-    return cell.startswith("#") and len(cell) > 1 and not is_missing(cell)
-
-
-def kind_of(cell: str) -> str:
-    if is_missing(cell):
-        return "empty"
-    return "date" if is_date(cell) else "clock" if is_clock(cell) else "number" if is_number(cell) else "text"
-
-
-def find_layout(lines: list[str], delimiter: str | None = None, decimal: str | None = None) -> Layout:
-    """The layout of a table that starts with `lines`."""
-    delimiter = delimiter or _find_delimiter(lines, decimal)
-    rows = [(line, [cell.strip("\ufeff \t\u00a0") for cell in cells]) for line, cells in split_rows(lines, delimiter)]
+def _find_layout(head: list[Row], ragged: bool) -> tuple[int, list[Column]]:
+    """The line on which the data start, and the columns."""
+    rows = [[cell.strip("\ufeff \t\u00a0") for cell in cells] for _, cells in head]
     if not rows:
         raise InputError("It is empty. Give a file with a column of numbers.")
-    body = [cells for _, cells in rows if _has_data(cells)]
+    body = [cells for cells in rows if has_data(cells)]
     if not body:
         raise InputError("It holds no numbers, only text. Give a file with a column of numbers.")
     width = max(map(len, body[len(body) // 2 :]))
-    kinds = [_commonest_kind([cell_at(cells, i) for cells in body]) for i in range(width)]
-    start = _first_data_row([cells for _, cells in rows], kinds)
-    data = [cells for _, cells in rows[start:]]
-    headers = _header_rows([cells for _, cells in rows[:start]], kinds, data)
+    kinds = [commonest_kind(cell_at(cells, i) for cells in body) for i in range(width)]
+    start = _first_data_row(rows, kinds, body[-1])
+    data = rows[start:]
+    headers = _header_rows(rows[:start], kinds, data)
     width = max(map(len, headers)) if headers else Counter(map(len, data)).most_common(1)[0][0]
-    columns = [
-        Column(
-            i + 1,
-            [cell_at(header, i) for header in headers if cell_at(header, i)],
-            kinds[i] if i < len(kinds) else "empty",
-            [cell_at(cells, i) for cells in data],
-        )
-        for i in range(width)
-    ]
-    return Layout(delimiter, rows[start][0], columns)
+    columns = []
+    for i in range(max(width, len(kinds)) if ragged else width):
+        names, sample = [cell_at(header, i) for header in headers], [cell_at(cells, i) for cells in data]
+        kind = kinds[i] if i < len(kinds) and kinds[i] != "text" else None
+        columns.append(make_column(i + 1, list(filter(None, names)), sample, kind))
+    return head[start][0], columns
 
 
 def cell_at(cells: list[str], index: int) -> str:
     return cells[index].strip() if index < len(cells) else ""
 
 
-def _has_data(cells: list[str]) -> bool:
-    return any(kind_of(cell) in ("number", "date") for cell in cells)
+def has_data(cells: list[str]) -> bool:
+    return any(kind_of(cell) in ("number", "date") or cell.lower() in ("true", "false") for cell in cells)
 
 
-def _commonest_kind(cells: list[str]) -> str:
-    counts = Counter(map(kind_of, cells))
-    del counts["empty"]
-    counts["text"] //= 2  # words such as "timeout" may fill much of a column of numbers
-    return max(counts, key=lambda kind: counts[kind]) if any(counts.values()) else "empty"
-
-
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
-    if declared := re.fullmatch(r'\ufeff?"?sep=(.)"?\s*', lines[0] if lines else ""):
-        return declared[1]
-    for delimiter in "\t;|, ":
-        try:
-            rows = [cells for _, cells in split_rows(lines, delimiter)]
-        except InputError:
-            continue
-        body = [cells for cells in rows if _has_data(cells)]
-        if sum(len(cells) > 1 for cells in body) <= len(body) / 2:
-            continue
-        if delimiter in ", " and all(is_number(delimiter.join(cells)) for cells in body):
-            return _split_or_whole(rows, body, delimiter, decimal)
-        return delimiter
-    return ONE_COLUMN
-
-
-def _split_or_whole(rows: list[list[str]], body: list[list[str]], delimiter: str, decimal: str | None) -> str:
-    """Settle lines such as 1,5, which may be one number or two."""
-    above = rows[: rows.index(body[0])]
-    if len({len(cells) for cells in body}) > 1 or (decimal == "," == delimiter):
-        return ONE_COLUMN
-    if above:
-        return delimiter if len(above[-1]) == len(body[0]) else ONE_COLUMN
-    if any(len(cells[1]) > 1 and cells[1][0] == "0" and cells[1].isdigit() for cells in body):
-        return ONE_COLUMN
-    firsts = [cells[0] for cells in body]
-    if all(map(str.isdigit, firsts)) and sorted(set(map(int, firsts))) == list(map(int, firsts)) and len(body) > 4:
-        return delimiter
-    raise InputError(
-        f"Lines such as {delimiter.join(body[0])!r} could be one number or two. Give --delimiter none for "
-        f"one, or --delimiter '{delimiter}' for two."
-    )
-
-
-def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
+def _first_data_row(rows: list[list[str]], kinds: list[str], last: list[str]) -> int:
+    """Once there is a header, a row with any cell of the right kind is data, even if it will be skipped."""
     typed = [i for i, kind in enumerate(kinds) if kind in ("number", "date")]
+    if not typed:
+        return int(len(rows) > 1 and not has_data(rows[0]))
 
-    def fit(cells: list[str]) -> tuple[int, int]:
-        """How many typed columns hold their kind, and how many hold something else."""
-        found = [(kind_of(cell_at(cells, i)), kinds[i]) for i in typed]
-        return sum(a == b for a, b in found), sum(a not in (b, "empty") for a, b in found)
+    def kind(cells: list[str], i: int, headed: bool) -> str:
+        cell = cell_at(cells, i)
+        if headed and cell.lower() in _FAILURES:
+            return "empty"
+        percentile = not headed and cell.endswith("%") and not cell_at(last, i).endswith("%") and cell_at(last, i)
+        return "text" if percentile else kind_of(cell)
 
-    start = 0
+    start, headed = 0, False
     for index, cells in enumerate(rows):
-        right, wrong = fit(cells)
+        found = [(kind(cells, i, headed and len(kinds) == 1), kinds[i]) for i in typed]
+        right, wrong = sum(a == b for a, b in found), sum(a not in (b, "empty") for a, b in found)
         dated = any(kinds[i] == "date" and is_date(cell_at(cells, i)) for i in typed)
-        if (wrong and not dated and right <= wrong) or _is_numbered_header(cells, index):
-            start = index + 1
+        failed = any(cell_at(cells, i).lower() in _FAILURES for i in typed)
+        is_data = dated or (right and (headed or failed)) or (headed and failed and len(typed) == 1)
+        if (wrong and right <= wrong and not is_data) or _is_numbered_header(cells, index):
+            start, headed = index + 1, len(cells) >= len(kinds) and all(cell_at(cells, i) for i in typed[1:])
         elif right == len(typed) or (right and index >= start + 3):
             break
     if start == len(rows):

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 MISSING = frozenset(
@@ -11,13 +11,17 @@ MISSING = frozenset(
     | {"missing", "<na>", "\\n", "inf", "+inf", "-inf", "infinity", "-infinity"}
     | {"#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"}
 )
-_MULTIPLIERS = {"k": 1e3, "K": 1e3, "M": 1e6, "B": 1e9}
+MULTIPLIERS = {"k": 1e3, "K": 1e3, "M": 1e6, "B": 1e9}
 _GROUPING = " '’\u00a0\u202f\u2009"
 _NUMBER = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+−–])?\s*(?P<currency>(?:[A-Z]{0,2}[$€£¥₹₩₽]|USD|EUR|GBP|CHF)?)\s*(?P<late_sign>[-−(])?"
     rf"(?P<digits>\d{{1,3}}(?:[{_GROUPING}]\d{{3}})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)(?P<exponent>[eE][-+]?\d+)?"
-    r"\s*(?P<unit>[%$€£¥₹₩₽]|°?[^\W\d_]{1,5}(?:/[a-z]+)?)?(?P<close>[-)])?"
+    r"\s*(?P<unit>[%$€£¥₹₩₽]|°?[^\W\d_]{1,5}(?:/[a-z]+)?|seconds?|minutes?)?(?P<close>[-)])?"
 )
+_SPAN = re.compile(
+    r"(?=.*[dhm] ?\d)(?:(\d+)d ?)?(?:(\d+)h ?)?(?:(\d+)m(?:in)? ?)?(?:(\d+(?:\.\d+)?)s)?"
+)  # as in 1m30.5s
+_LONGEST = 400
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d\d)*(?:\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _DROP_GROUPING = str.maketrans("", "", _GROUPING)
@@ -36,21 +40,26 @@ def is_number(cell: str) -> bool:
     return any(parse_number(cell, mark) for mark in ".,")
 
 
-def parse_number(cell: str, decimal: str) -> Number | None:
+def parse_number(cell: str, decimal: str, multipliers: Mapping[str, float] = MULTIPLIERS) -> Number | None:
     """The number in a cell whose decimal mark is `decimal`, or None."""
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).strip())
+    if len(cell) > _LONGEST:
+        return None
+    match = _NUMBER.fullmatch(" ".join(unicodedata.normalize("NFKC", cell).split()))
     if not match:
+        if span := _SPAN.fullmatch(cell):
+            parts = zip(span.groups("0"), (86_400, 3_600, 60, 1), strict=True)
+            return Number(sum(float(part) * seconds for part, seconds in parts), "s")
         return None
     whole, _, fraction = match["digits"].translate(_DROP_GROUPING).partition(decimal)
     group = _OTHER[decimal]
     if (group in whole and not _GROUPED[group].fullmatch(whole)) or not (fraction.isdigit() or not fraction):
         return None
     unit = match["unit"] or ""
-    value = float(f"{whole.replace(group, '')}.{fraction}{match['exponent'] or ''}") * _MULTIPLIERS.get(unit, 1)
+    value = float(f"{whole.replace(group, '')}.{fraction}{match['exponent'] or ''}") * multipliers.get(unit, 1)
     negative = match["sign"] not in (None, "+") or match["late_sign"] or match["close"]
     if not math.isfinite(value):
         return None
-    return Number(-value if negative else value, match["currency"] + ("" if unit in _MULTIPLIERS else unit))
+    return Number(-value if negative else value, match["currency"] + ("" if unit in multipliers else unit))
 
 
 def decimal_evidence(cells: Iterable[str]) -> dict[str, int]:

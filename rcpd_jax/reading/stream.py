@@ -2,60 +2,103 @@
 
 import codecs
 import io
-import itertools
-import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from rcpd_jax.numerics.checks import InputError
-from rcpd_jax.reading.series import ReadOptions, Table
+import numpy as np
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading.assembly import Cells, check_single
+from rcpd_jax.reading.formats import follow_lines
+from rcpd_jax.reading.limits import LONGEST_LINE, line_too_long
+from rcpd_jax.reading.lines import Lines
+from rcpd_jax.reading.options import ReadOptions
+from rcpd_jax.reading.selection import Selection, means_all
 from rcpd_jax.reading.text import find_encoding
+from rcpd_jax.reading.values import Values, decimal_mark
 
 HEAD_ROWS = 10  # lines with digits to wait for, before the layout is settled
 MOST_HEAD_LINES = 1000
-LONGEST_LINE = 2**20
+LOG_START_LINES = 100
+CHECKED_ROWS = 200  # the first rows, in which several series are looked for
 
 
-def _line_batches(source: BinaryIO, encoding: str | None) -> Iterator[list[str]]:
+def _line_batches(source: BinaryIO, options: ReadOptions) -> Iterator[list[str]]:
     """The whole lines that have arrived, a batch at a time, without waiting for more."""
     read = getattr(source, "read1", source.read)
     data = read(2**16)
     while 0 < len(data) < 4 and (more := read(2**16)):  # enough for a byte-order mark
         data += more
-    decoder = codecs.getincrementaldecoder(find_encoding(data, encoding, whole=False)[0])(errors="replace")
+    encoding, _ = find_encoding(data, options.encoding, whole=False, expected=options.names())
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     newlines, rest = io.IncrementalNewlineDecoder(decoder, translate=True), ""
-    while data:
-        *lines, rest = (rest + newlines.decode(data)).split("\n")
-        if len(rest) > LONGEST_LINE:
-            raise InputError(f"A line is over the limit of {LONGEST_LINE:,} characters. Send one row on each line.")
-        yield lines
-        data = read(2**16)
-    yield [rest + newlines.decode(b"", final=True)]
+    try:
+        while data:
+            *lines, rest = (rest + newlines.decode(data)).split("\n")
+            if len(rest) > LONGEST_LINE:
+                raise line_too_long()
+            yield lines
+            data = read(2**16)
+        yield [rest + newlines.decode(b"", final=True)]
+    except UnicodeError:
+        raise InputError(f"It is not valid {encoding} text. Name its encoding with --encoding.") from None
 
 
 class Stream:
     """Iterates over batches of values, each with its time as written. Rows are taken in the order they come."""
 
     def __init__(self, source: BinaryIO, options: ReadOptions) -> None:
-        batches, head = _line_batches(source, options.encoding), list[str]()
-        for lines in batches:
+        self._batches, head, rows = _line_batches(source, options), list[str](), 0
+        for lines in self._batches:
             head += lines
-            if sum(any(map(str.isdigit, line)) for line in head) >= HEAD_ROWS or len(head) > MOST_HEAD_LINES:
+            rows += sum(any(map(str.isdigit, line)) for line in lines)
+            if rows >= HEAD_ROWS or len(head) > MOST_HEAD_LINES:
                 break
-        self.table = Table(head[:MOST_HEAD_LINES], options)
-        self.table.settle_decimal(self.table.value.sample)
-        self._batches, self.samples, self.skipped = itertools.chain([head], batches), 0, 0
+        self.table = self._select(head, options)
+        table, column = self.table.table, self.table.value
+        mark = decimal_mark(table, column, column.sample, options, table.notes)
+        self._values = Values(column, column.sample, mark, options, table.notes)
+        self.samples, self.skipped = 0, 0
+
+    def _select(self, head: list[str], options: ReadOptions) -> Selection:
+        """Choose the columns. A log may start with lines that lack them, so it is given a few more."""
+        wanted = [] if options.column is None else [options.column]
+        while True:
+            self._lines = Lines(head)
+            self._lines.head = head[:MOST_HEAD_LINES]
+            table = follow_lines(self._lines, options)
+            if options.by not in (None, "none") or means_all(table, wanted):
+                raise InputError("A stream is one series. Choose it with --where and --column, or save it to a file.")
+            try:
+                return Selection(table, options, wanted)
+            except InputError:
+                if not table.open_ended or len(head) >= LOG_START_LINES or (more := next(self._batches, None)) is None:
+                    raise
+                head = head + more
 
     def __iter__(self) -> Iterator[tuple[list[float], list[str | None]]]:
-        lines_before = 0
-        for lines in self._batches:
-            values, times = [], []
-            for line, cell, time in self.table.cells(lines, lines_before):
-                if math.isfinite(value := self.table.number(line, cell)):
-                    values.append(value)
-                    times.append(time or None)
-                else:
-                    self.skipped += 1
-            lines_before += len(lines)
-            self.samples += len(values)
-            yield values, times
+        selection, early, early_values = self.table, [], []
+        while True:
+            rows = list(selection.rows())
+            cells = Cells(selection, rows)
+            values = np.array(list(map(self._values.number, cells.lines.tolist(), cells.of(selection.value))))
+            kept = np.flatnonzero(np.isfinite(values))
+            if kept.size and self.samples < CHECKED_ROWS:
+                early += [rows[row] for row in kept]
+                early_values += values[kept].tolist()
+                check_single(
+                    Cells(selection, early), np.arange(len(early)), np.array(early_values), None, selection.notes
+                )
+            self.samples += len(kept)
+            self.skipped += len(rows) - len(kept)
+            stamps = cells.written if selection.stamps else [""] * len(rows)
+            yield values[kept].tolist(), [stamps[row] or None for row in kept]
+            if (batch := next(self._batches, None)) is None:
+                break
+            self._lines.advance(batch)
+        if selection.conditions and not self.samples + self.skipped:
+            raise selection.nothing_found()
+        said = len(selection.notes)
+        self.skipped += selection.table.finish().total()
+        if len(selection.notes) > said:
+            yield [], []  # so that the last notes are seen

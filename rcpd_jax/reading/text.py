@@ -2,11 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
-import charset_normalizer
-
-from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading.code_pages import code_pages
+from rcpd_jax.reading.messages import printable, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,10 +18,12 @@ _MARKS = (
 )
 _CONTAINERS = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook. Save it as xlsx or CSV",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it first",
+    b"BZh91AY": "compressed with bzip2. Unpack it first",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "mac_roman", "cp850"]
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 PROBE = 2**16
 
@@ -33,12 +36,19 @@ def read_bytes(path: Path, limit: int, fix: str = "") -> bytes:
                 if len(data := file.read(limit + 1)) <= limit:  # a pipe reports no size
                     return data
     except OSError as error:
-        raise InputError(f"Can't read {path}: {error.strerror}. Check the path.") from None
-    raise InputError(f"{path} is over the limit of {limit // 2**20} MiB. {fix}".strip())
+        raise InputError(f"Can't read {printable(path)}: {error.strerror}. Check the path.") from None
+    raise InputError(f"{printable(path)} is over the limit of {limit // 2**20} MiB. {fix}".strip())
 
 
-def find_encoding(data: bytes, encoding: str | None = None, *, whole: bool = True) -> tuple[str, bool]:
-    """The encoding of `data`, and whether it is a guess. Raises for binary data."""
+def find_encoding(
+    data: bytes, encoding: str | None = None, *, whole: bool = True, expected: Sequence[str] = ()
+) -> tuple[str, bool]:
+    """The encoding of `data`, and whether it is a guess. Raises for binary data.
+
+    `expected` are words that the text should hold.
+    """
+    if data[257:262] == b"ustar":
+        raise InputError("It is a tar archive. Unpack it, and give one of its files.")
     for magic, what in _CONTAINERS.items():
         if data.startswith(magic):
             raise InputError(f"It is not text but {what}.")
@@ -47,11 +57,14 @@ def find_encoding(data: bytes, encoding: str | None = None, *, whole: bool = Tru
         encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide(data[:PROBE])
     if encoding is None:
         guessed = not _decodes(data, "utf-8", whole)
-        encoding = _code_page(data) if guessed else "utf-8"
+        pages = code_pages(data[:PROBE], expected) if guessed else ["utf-8"]
+        encoding = next((page for page in pages if not guessed or _decodes(data, page, whole)), "latin-1")
     try:
-        head = data[:PROBE].decode(encoding, errors="ignore") if data else ""
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}. Give --encoding a name such as utf-8 or cp1252.") from None
+        head = (data[:PROBE] or b" ").decode(encoding, errors="ignore")
+    except (LookupError, ValueError):
+        raise InputError(
+            f"Unknown encoding {quoted(encoding)}. Give --encoding a name such as utf-8 or cp1252."
+        ) from None
     if len(_CONTROL.findall(head)) > len(head) / 100:
         raise InputError("It is binary, not text. Give a text file such as CSV.")
     if not _decodes(data, encoding, whole):
@@ -76,13 +89,3 @@ def _decodes(data: bytes, encoding: str, whole: bool) -> bool:
     except UnicodeError:
         return False
     return True
-
-
-def _code_page(data: bytes) -> str:
-    """Western text has its accents one or two at a time. Longer runs are another script, and worth a guess."""
-    head = data[:PROBE]
-    if not re.search(rb"[\x80-\xff]{3}", head) and _decodes(data, "cp1252", True):
-        return "cp1252"
-    lines = b"\n".join(line for line in head.splitlines() if not line.isascii())
-    guesses = charset_normalizer.from_bytes(lines, cp_isolation=_CODE_PAGES)
-    return next((guess.encoding for guess in guesses if _decodes(data, guess.encoding, True)), "latin-1")

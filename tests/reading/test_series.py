@@ -11,15 +11,6 @@ DAYS = np.array(["2024-01-12", "2024-01-13", "2024-02-01"], "datetime64[us]")
 PLAIN = "date,value\n2024-01-12,1234.5\n2024-01-13,-2.25\n2024-02-01,3\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def call(content, *column, **options):
-        (path := tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return rcpd.read_series(path, *column, **options)
-
-    return call
-
-
 def dated(*stamps):
     return "when;value\n" + "".join(f"{stamp};{value}\n" for stamp, value in zip(stamps, VALUES, strict=True))
 
@@ -102,7 +93,7 @@ def test_harmless_ambiguity_is_read_with_a_note(read):
         (b"PK\x03\x04", "spreadsheet"),
         ("a,b\nc,d\n", "only text"),
         (PLAIN + "2024-02-02,1,234.5\n", "Line 5 has 3 fields"),
-        ("x\n1 ms\n2 s\n", "one unit"),
+        ("x\n1 ms\n2 MB\n", "one unit"),
         ('x\n1\n"2\n' + "3\n" * 50, "never closed"),
     ],
     ids=lambda value: str(value[:12]),

@@ -1,0 +1,175 @@
+"""One JSON document: a tool's own, or any that holds a list of records or of values."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading import limits
+from rcpd_jax.reading.dates import is_date
+from rcpd_jax.reading.formats import hyperfine, json_lines, prometheus
+from rcpd_jax.reading.formats.json_lines import flatten
+from rcpd_jax.reading.lines import Lines
+from rcpd_jax.reading.messages import quoted
+from rcpd_jax.reading.table import Meaning, Table, kind_of, table_of_records
+
+TOOLS = (prometheus, hyperfine)
+_START = re.compile(r'\{\s*["}]|\[\s*(?:[\[{"\]]|(?:-?\d[\d.eE+-]*|null|NaN|true|false)\s*(?:,|\]\s*$))')
+_SPACE = re.compile(r"[\s\ufeff\x1a]*")
+
+
+class _Rows(NamedTuple):
+    """Rows found somewhere in a document."""
+
+    size: int
+    records: Callable[[], Iterator[dict[str, str]]]
+    path: str = ""
+    keys: tuple[str, ...] = ()  # columns that tell several lists apart
+
+
+def matches(lines: Lines) -> bool:
+    return bool(_START.match("".join(lines.filled_head()[:3])[:1000])) and not json_lines.matches(lines)
+
+
+def read(text: str) -> Table:
+    document = _decode(text)
+    if tool := next((tool for tool in TOOLS if isinstance(document, dict) and tool.matches(document)), None):
+        return tool.read(document)
+    rows = _find_rows(document)
+    if not rows.size:
+        raise InputError("Its JSON holds no list of records or of numbers. Give a file with a series in it.")
+    table = table_of_records(lambda: enumerate(rows.records(), 1))
+    names = {column.name for column in table.columns}
+    table.meaning = Meaning(keys=tuple(key for key in rows.keys if key in names))
+    if rows.path:
+        table.notes.append(f"Read the rows under {quoted(rows.path)}.")
+    return table
+
+
+def _decode(text: str) -> Any:
+    """The document, or a list of them if several follow each other, as jq prints them."""
+    if text.count(",") + text.count("[") + text.count("{") > limits.MAX_JSON_VALUES:
+        raise InputError(f"Its JSON is over the limit of {limits.MAX_JSON_VALUES:,} values. Save it as JSON Lines.")
+    documents, end = [], 0
+    try:
+        while (end := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+            document, end = json_lines.DECODER.raw_decode(text, end)
+            documents.append(document)
+    except RecursionError:
+        raise json_lines.too_deep() from None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"Its JSON breaks at line {error.lineno}, column {error.colno} ({error.msg}). Mend it, or get it again."
+        ) from None
+    level = documents
+    for _ in range(limits.MAX_DEPTH):
+        level = [item for node in level for item in _items(node) if isinstance(item, dict | list)]
+    if level:
+        raise json_lines.too_deep()
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _items(node: Any) -> Any:
+    return node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+
+
+def _is_flat(node: Any) -> bool:
+    return not any(isinstance(item, dict | list) for item in _items(node))
+
+
+def _is_indexed(node: Any) -> bool:
+    """Whether an object's keys are times or row numbers."""
+    return isinstance(node, dict) and len(node) > 1 and all(key.isdecimal() or is_date(key) for key in node)
+
+
+def _find_rows(node: Any) -> _Rows:
+    """The longest run of rows at or under a node."""
+    if isinstance(node, list):
+        return _rows_of_list(node)
+    if not isinstance(node, dict):
+        return _Rows(0, lambda: iter(()))
+    if _is_indexed(node):
+        return _Rows(len(node), lambda: ({_index_name(key): key} | flatten(item) for key, item in node.items()))
+    body = node.get("data", node.get("values"))
+    if isinstance(names := node.get("columns"), list) and isinstance(body, list) and body and isinstance(body[0], list):
+        if isinstance(index := node.get("index"), list) and len(index) == len(body):
+            names = [_index_name(str(index[0])), *names]
+            body = [[key, *_items(row)] for key, row in zip(index, body, strict=True)]
+        return _under_header(names, body)
+
+    children = {key: rows for key, item in node.items() if (rows := _find_rows(item)).size}
+    size = max((rows.size for rows in children.values()), default=0)
+    if not size:
+        return _Rows(0, lambda: iter(()))
+    longest = [key for key, rows in children.items() if rows.size == size]
+    if all(_is_flat(node[key]) for key in longest):
+        return _side_by_side({key: node[key] for key in longest})
+    first = children[longest[0]]
+    shape = next(first.records()).keys()
+    alike = {
+        key: rows for key, rows in children.items() if 2 * rows.size > size and next(rows.records()).keys() == shape
+    }
+    if len(alike) > 1:
+        return _one_after_another([({"series": key}, rows) for key, rows in alike.items()])
+    return first._replace(path=f"{longest[0]}.{first.path}".rstrip("."))
+
+
+def _index_name(key: str) -> str:
+    return "index" if key.isdecimal() and len(key) < 9 else "timestamp"
+
+
+def _rows_of_list(items: list) -> _Rows:
+    if items and len(items) <= limits.MAX_SERIES and all(isinstance(item, dict) for item in items):
+        inner = [_find_rows(item) for item in items]  # as in [{"name": "alpha", "points": [...]}, ...]
+        if max(rows.size for rows in inner) >= max(8, min(len(items), 50)):
+            tags = [
+                {key: cell for key, cell in item.items() if isinstance(cell, str) and kind_of(cell) == "text"}
+                for item in items
+            ]
+            dated = any(isinstance(cell, str) and is_date(cell) for cell in items[0].values())
+            if len(items) == 1 or not dated:
+                return _one_after_another(
+                    [
+                        (tag or {"series": str(n)}, rows)
+                        for n, (tag, rows) in enumerate(zip(tags, inner, strict=True), 1)
+                    ]
+                )
+    if len(items) > 1 and isinstance(items[0], list) and items[0]:
+        limits.check_width(len(items[0]))
+        if all(isinstance(name, str) and kind_of(name) == "text" for name in items[0]):
+            return _under_header(items[0], items[1:])
+    return _Rows(len(items), lambda: map(flatten, items))
+
+
+def _under_header(names: list, rows: list) -> _Rows:
+    return _Rows(len(rows), lambda: (flatten(dict(zip(map(str, names), _items(row), strict=False))) for row in rows))
+
+
+def _side_by_side(columns: dict[str, Any]) -> _Rows:
+    """Columns of one length, each a list or an object by index."""
+    limits.check_width(len(columns))
+    first = next(iter(columns.values()))
+    if not all(isinstance(column, dict) for column in columns.values()):
+        return _Rows(
+            len(first),
+            lambda: (
+                flatten(dict(zip(columns, row, strict=True)))
+                for row in zip(*map(_items, columns.values()), strict=True)
+            ),
+        )
+    index = list(dict.fromkeys(key for column in columns.values() for key in column))
+    limits.check_size(len(index), len(index) * len(columns))
+    return _Rows(
+        len(index),
+        lambda: (
+            {_index_name(key): key} | flatten({name: cells.get(key) for name, cells in columns.items()})
+            for key in index
+        ),
+    )
+
+
+def _one_after_another(parts: list[tuple[dict[str, str], _Rows]]) -> _Rows:
+    keys = tuple(dict.fromkeys(key for tags, rows in parts for key in (*tags, *rows.keys)))
+    size = sum(rows.size for _, rows in parts)
+    return _Rows(size, lambda: (record | tags for tags, rows in parts for record in rows.records()), keys=keys)

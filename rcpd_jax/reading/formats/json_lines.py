@@ -1,0 +1,79 @@
+"""JSON Lines: a record on each line. Nested keys are joined with dots."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading.limits import MAX_DEPTH
+from rcpd_jax.reading.lines import Lines
+from rcpd_jax.reading.messages import Notes, quoted
+from rcpd_jax.reading.table import Record, Table, table_of_records
+
+DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay as written
+_LONGEST_LIST = 16  # within a record, whose items become columns
+
+
+def too_deep() -> InputError:
+    return InputError(f"Its JSON is nested past the limit of {MAX_DEPTH} levels. Flatten it, for example with jq.")
+
+
+def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
+    """A record's cells by name.
+
+    >>> flatten({"http": {"ms": "21.5", "ok": True}, "load": ["1", None]})
+    {'http.ms': '21.5', 'http.ok': 'true', 'load.1': '1', 'load.2': ''}
+    """
+    if depth > MAX_DEPTH:
+        raise too_deep()
+    if not isinstance(node, dict | list):
+        node = {"value": node}
+    elif isinstance(node, list):
+        node = (
+            {str(place): item for place, item in enumerate(node, 1)} if len(node) <= _LONGEST_LIST or not prefix else {}
+        )
+    cells = {}
+    for key, item in node.items():
+        if isinstance(item, str):
+            cells[prefix + key] = item.strip()
+        elif isinstance(item, dict | list):
+            cells |= flatten(item, f"{prefix}{key}."[-200:], depth + 1)
+        else:
+            cells[prefix + key] = "" if item is None else str(item).lower()
+    return cells
+
+
+def decode(line: str) -> dict | list | None:
+    """The record that fills a line, if there is one."""
+    try:
+        return DECODER.decode(line) if line[0] in "{[" else None
+    except RecursionError:
+        raise too_deep() from None
+    except ValueError:
+        return None
+
+
+def matches(lines: Lines) -> bool:
+    head = lines.filled_head()
+    if len(head) < 2 or (head[0][0] in "{[" and decode(head[0]) is None and decode(head[1]) is None):
+        return False
+    records = sum(decode(line) is not None for line in head)
+    return records >= max(2, len(head) / 4) or (records == 1 and len(head) == 2 and head[0][-1] == "}")
+
+
+def read(lines: Lines, cells: Callable[[Any], dict[str, str] | None] = flatten) -> Table:
+    """`cells` gives a record's cells, or None for one that is not data."""
+    notes = Notes()
+
+    def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
+        for number, line in numbered:
+            if (record := decode(line)) is not None:
+                if (found := cells(record)) is not None:
+                    yield number, found
+            elif not line.startswith("#"):
+                notes.once("Skipped lines that are not JSON", f", such as {quoted(line)} on line {number}.")
+                yield number, {}
+
+    table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
+    table.notes, table.open_ended = notes, True
+    return table

@@ -1,0 +1,43 @@
+"""logfmt: lines of key=value pairs, perhaps after a time and some words."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from rcpd_jax.reading.dates import split_leading_time
+from rcpd_jax.reading.lines import Lines
+from rcpd_jax.reading.table import Record, Table, kind_of, table_of_records
+
+_PAIR = re.compile(r'(?<!\S)([^\W\d][\w./@-]*|@\w+)=(?:"((?:[^"\\]|\\.)*+)"|(\S*))')
+
+
+def _cells(line: str) -> dict[str, str]:
+    time, rest = split_leading_time(line)
+    cells = {"timestamp": time} if time else {}
+    for key, in_quotes, plain in _PAIR.findall(rest):
+        cells[key] = re.sub(r'\\(["\\])', r"\1", in_quotes).strip() if in_quotes else plain.rstrip(",;")
+    return cells
+
+
+def _starts_with_pairs(line: str) -> bool:
+    """Whether a line has pairs, and they are not just the last column of a table."""
+    rest = split_leading_time(line)[1]
+    first = _PAIR.search(rest)
+    return bool(first and not re.search(r"[,;|\t]|^[-\d.]+\s", rest[: first.start()]))
+
+
+def matches(lines: Lines) -> bool:
+    head = [line[:2000] for line in lines.filled_head()]
+    paired = list(filter(_starts_with_pairs, head))
+    numbers = sum(
+        any(kind_of(pair[1] or pair[2].rstrip(",;")) == "number" for pair in _PAIR.findall(line)) for line in paired
+    )
+    return len(paired) > len(head) / 2 and numbers > 0
+
+
+def read(lines: Lines) -> Table:
+    def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
+        return ((number, _cells(line)) for number, line in numbered if not line.startswith("#"))
+
+    table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
+    table.open_ended = True
+    return table

@@ -1,0 +1,47 @@
+"""The answer to a Prometheus range query: for each series its labels, and pairs of a time and a value."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading.formats.json_lines import flatten
+from rcpd_jax.reading.messages import quoted
+from rcpd_jax.reading.table import Meaning, Table, table_of_records
+
+
+def matches(document: dict[str, Any]) -> bool:
+    data = document.get("data", document)
+    return "errorType" in document or (isinstance(data, dict) and "resultType" in data)
+
+
+def read(document: dict[str, Any]) -> Table:
+    if "errorType" in document:
+        raise InputError(f"It is an error from Prometheus, {quoted(document.get('error'))}. Mend the query.")
+    data = document.get("data", document)
+    if data["resultType"] != "matrix":
+        raise InputError("It is a Prometheus query for one instant. Ask /api/v1/query_range for a series.")
+    results = data.get("result") if isinstance(data.get("result"), list) else []
+    series = [
+        (
+            {
+                f"label.{name}" if name in ("time", "value") else name: cell
+                for name, cell in flatten(one.get("metric") or {}).items()
+            },
+            one["values"],
+        )
+        for one in results
+        if isinstance(one, dict) and isinstance(one.get("values"), list) and one["values"]
+    ]
+    if not series:
+        raise InputError("The Prometheus query found no samples. Check its labels and its range of time.")
+
+    def records() -> Iterator[dict[str, str]]:
+        for labels, pairs in series:
+            for pair in pairs:
+                time, value = pair if isinstance(pair, list) and len(pair) == 2 else ("", "")
+                yield {"time": str(time), "value": str(value)} | labels
+
+    table = table_of_records(lambda: enumerate(records(), 1))
+    keys = tuple(column.name for column in table.columns[2:])
+    table.meaning = Meaning("a Prometheus range query", "value", "the sample", time="time", keys=keys, groups=())
+    return table

@@ -1,0 +1,75 @@
+"""Excel workbooks: the first visible sheet that holds numbers."""
+
+import contextlib
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading import limits
+from rcpd_jax.reading.formats.packed import too_large
+from rcpd_jax.reading.layout import has_data, table_of_grid
+from rcpd_jax.reading.messages import listed, quoted
+from rcpd_jax.reading.table import SAMPLE_ROWS, Row, Table
+
+
+def matches(data: bytes) -> bool:
+    try:
+        return data.startswith(b"PK\x03\x04") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
+    except Exception:  # zipfile raises errors of many kinds, and unpacking reports them
+        return False
+
+
+@contextlib.contextmanager
+def _reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # openpyxl passes on whatever its parts raise
+        raise InputError("It is a spreadsheet that can't be opened. Save it again, as xlsx or CSV.") from None
+
+
+def read(data: bytes) -> Table:
+    import openpyxl
+
+    if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.MAX_BYTES:
+        raise too_large()
+    with _reporting_damage(), warnings.catch_warnings(action="ignore"):  # of styles, which are not read
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        heads = ((sheet, list(itertools.islice(_rows(sheet), SAMPLE_ROWS))) for sheet in sheets)
+        best = None
+        for sheet, head in heads:
+            count = sum(has_data(cells) for _, cells in head)
+            if best is None or count > best[0]:
+                best = count, sheet, head
+            if count >= 5:  # fewer may be a cover page
+                break
+    if best is None or not best[0]:
+        raise InputError("No sheet holds numbers. If they come from formulas, open it in a spreadsheet and save it.")
+    _, chosen, head = best
+    table = table_of_grid(head, lambda: _rows(chosen), ragged=True)
+    if others := [sheet.title for sheet in sheets if sheet is not chosen]:
+        table.notes.append(f"Read the sheet {quoted(chosen.title)}. For another ({listed(others)}), save it as CSV.")
+    return table
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    total, rows = 0, enumerate(sheet.iter_rows(values_only=True), 1)
+    while True:
+        with _reporting_damage(), warnings.catch_warnings(action="ignore"):
+            batch = list(itertools.islice(rows, 100))
+        if not batch:
+            return
+        for number, values in batch:
+            limits.check_size(number, total := total + len(values))
+            cells = ["" if value is None else str(value) for value in values]
+            while cells and not cells[-1].strip():
+                cells.pop()
+            if cells:
+                yield number, cells

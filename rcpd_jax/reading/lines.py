@@ -1,0 +1,78 @@
+"""The lines of a text, from a whole file or from the latest batch of a stream."""
+
+import io
+import itertools
+from collections.abc import Iterator
+
+from rcpd_jax.reading import limits
+from rcpd_jax.reading.table import SAMPLE_ROWS
+
+_HEAD_CHARACTERS = 2**22
+_SURVEY_LINES = 3_000
+
+
+class Lines:
+    """The lines at hand.
+
+    Attributes:
+      head: the first lines, from which the format is worked out.
+      before: how many lines came before those that iteration gives.
+    """
+
+    def __init__(self, head: list[str]) -> None:
+        self.head, self.before, self._batch = head, 0, head
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._batch)
+
+    def advance(self, batch: list[str]) -> None:
+        self.before, self._batch = self.before + len(self._batch), batch
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        """The lines that hold anything, stripped, each after its number."""
+        for number, line in enumerate(self, self.before + 1):
+            if line := line.strip(" \t\r\n\ufeff\x1a\x00"):
+                yield number, line
+
+    def filled_head(self) -> list[str]:
+        """The first lines that are neither blank nor comments, stripped."""
+        return [line for _, line in Lines(self.head).numbered() if not line.startswith("#")]
+
+    def survey(self) -> Iterator[tuple[int, str]]:
+        """Enough of `numbered` to learn which keys its records have."""
+        return self.numbered()
+
+
+class FileLines(Lines):
+    """Each iteration starts again from the top."""
+
+    def __init__(self, data: bytes, encoding: str) -> None:
+        self._data, self._encoding, self._count = data, encoding, max(data.count(b"\n"), data.count(b"\r"))
+        file, head, size = self._open(), list[str](), 0
+        while len(head) < SAMPLE_ROWS and size < _HEAD_CHARACTERS and (line := file.readline(limits.LONGEST_LINE)):
+            head.append(line)
+            size += len(line)
+        super().__init__(head)
+
+    def _open(self) -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, newline=None)
+
+    def __iter__(self) -> Iterator[str]:
+        return self._open()
+
+    def whole(self) -> str:
+        return self._data.decode(self._encoding)
+
+    def check_size(self) -> None:
+        limits.check_size(self._count)
+        start, data, longest = 0, self._data, limits.LONGEST_LINE
+        while len(data) - start > longest:
+            end = max(data.rfind(b"\n", start, start + longest + 1), data.rfind(b"\r", start, start + longest + 1))
+            if end < 0:
+                raise limits.line_too_long()
+            start = end + 1
+
+    def survey(self) -> Iterator[tuple[int, str]]:
+        lines = self.numbered()
+        yield from itertools.islice(lines, SAMPLE_ROWS)
+        yield from itertools.islice(lines, 0, None, self._count // _SURVEY_LINES | 1)

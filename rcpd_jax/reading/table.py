@@ -1,0 +1,138 @@
+"""The one table that every format gives: columns of text cells, and what its users mean by it."""
+
+import dataclasses
+import functools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from rcpd_jax.reading import limits
+from rcpd_jax.reading.dates import is_clock, is_date
+from rcpd_jax.reading.messages import Notes
+from rcpd_jax.reading.numbers import decimal_evidence, is_missing, is_number
+
+SAMPLE_ROWS = 400  # from which a column's kind is worked out
+SAMPLE_CELLS = 50_000  # so a wide table gives fewer rows
+Row = tuple[int, list[str]]  # a line number, from 1, and its cells
+Record = tuple[int, dict[str, str]]  # a line number, and its cells by name
+VERSION_NAME = re.compile(r"(.* )?(commit|sha|sha1|hash|revision|version|release|tag)( id| hash| sha)?")
+_HASH = re.compile(r"(?=.*[a-df])[0-9a-f]{7,64}")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
+
+
+class Column(NamedTuple):
+    number: int  # from 1
+    names: list[str]  # from each header row, the likeliest first
+    kind: str  # "number", "date", "clock", "text" or "empty"
+    sample: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.names[0] if self.names else str(self.number)
+
+    def is_named(self, pattern: re.Pattern[str]) -> bool:
+        return any(pattern.fullmatch(words(name)) for name in self.names)
+
+
+class Meaning(NamedTuple):
+    """What the users of a tool mean by its table, unless they say otherwise. Columns are given by name."""
+
+    tool: str = ""
+    value: str | None = None
+    about: str = ""  # the value, in words
+    unit: str = ""
+    time: str | None = None
+    label: str | None = None
+    keys: tuple[str, ...] = ()  # columns that tell series apart for certain
+    groups: tuple[str, ...] | None = None  # those that may do so; None for any column of text
+    where: tuple[str, str] | None = None  # applies unless the user chooses by one of `keys`
+
+
+@dataclasses.dataclass
+class Table:
+    """A file's columns, each with a sample of its cells, and the way to its rows.
+
+    Attributes:
+      read: gives the data rows, with the cells of the columns at these indices only.
+      decimal_point: whether 1.234 is a decimal for certain.
+      open_ended: whether later rows may bring new columns, as in a log.
+      finish: called after the last row. It counts the samples that left no row, by their `meaning.groups[0]`.
+    """
+
+    columns: list[Column]
+    read: Callable[[Sequence[int]], Iterator[Row]]
+    meaning: Meaning = dataclasses.field(default_factory=Meaning)
+    notes: Notes = dataclasses.field(default_factory=Notes)
+    decimal_point: bool = True
+    open_ended: bool = False
+    finish: Callable[[], Counter[str]] = Counter
+
+    @functools.cached_property
+    def decimal_marks(self) -> set[str]:
+        """The marks that the columns of numbers show for certain."""
+        numeric = (column for column in self.columns if column.kind == "number")
+        return {mark for column in numeric for mark in decimal_evidence(column.sample)} - {"either"}
+
+
+def words(name: str) -> str:
+    """A name as lower-case words.
+
+    >>> words("http.responseTime_ms")
+    'http response time ms'
+    """
+    return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold()))
+
+
+def kind_of(cell: str) -> str:
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
+    if is_missing(cell):
+        return "empty"
+    return "date" if is_date(cell) else "clock" if is_clock(cell) else "number" if is_number(cell) else "text"
+
+
+def commonest_kind(cells: Iterable[str]) -> str:
+    counts: Counter[str] = Counter()
+    for cell, count in Counter(cells).items():
+        counts[kind_of(cell)] += count
+    del counts["empty"]
+    if len(counts) > 1:
+        counts["text"] //= 2  # words such as "timeout" may fill much of a column of numbers
+    return max(counts, key=lambda kind: counts[kind], default="empty")
+
+
+def holds_hashes(sample: list[str]) -> bool:
+    return sum(bool(_HASH.fullmatch(cell)) for cell in sample) > 0.7 * sum(map(bool, sample))
+
+
+def make_column(number: int, names: list[str], sample: list[str], kind: str | None = None) -> Column:
+    """A column. Versions such as 1.2.10 and hashes such as 1234abc are text, whatever they look like."""
+    column = Column(number, names, kind or commonest_kind(sample), sample)
+    dotted = column.kind == "date" and all(re.fullmatch(r"(\d\d?\.\d\d?\.\d\d?)?", cell) for cell in sample)
+    german_day = words(column.name) == "tag"
+    if (dotted and not german_day and column.is_named(VERSION_NAME)) or holds_hashes(sample):
+        return column._replace(kind="text")
+    return column
+
+
+def table_of_records(records: Callable[[], Iterable[Record]], survey: Iterable[Record] | None = None) -> Table:
+    """A column for each key in `survey`, which is all the records unless given. A nested key also has its last part."""
+    samples: dict[str, list[str]] = {}
+    for _, record in records() if survey is None else survey:
+        for name, cell in record.items():
+            if len(sample := samples.setdefault(name, [])) < SAMPLE_ROWS and cell:
+                sample.append(cell)
+        limits.check_width(len(samples))
+    keys, depth = list(samples), max(20, SAMPLE_CELLS // max(1, len(samples)))
+    columns = []
+    for number, key in enumerate(keys, 1):
+        names = [] if key == str(number) else list(dict.fromkeys([key, key.rpartition(".")[2] or key]))
+        columns.append(make_column(number, names, samples[key][:depth]))
+
+    def read(indices: Sequence[int]) -> Iterator[Row]:
+        wanted = [keys[index] for index in indices]
+        for line, record in records():
+            yield line, [record.get(key, "") for key in wanted]
+
+    return Table(columns, read)

@@ -1,0 +1,37 @@
+"""Units that convert into each other."""
+
+_SECONDS = {
+    1e-9: "ns nsec",
+    1e-6: "μs us μsec usec",
+    1e-3: "ms msec msecs мс",
+    1.0: "s sec secs second seconds с",
+    60.0: "m min mins minute minutes",
+    3600.0: "h hr hrs hour hours",
+    86400.0: "d day days",
+}
+_DECIMAL = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
+_BINARY = {f"{prefix}i": 1024.0**power for power, prefix in enumerate("KMGTP", 1)}
+_SMALL = {"n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3}
+
+
+def _prefixed(prefixes: dict[str, float], **bases: float) -> dict[str, float]:
+    return {prefix + base: factor * size for prefix, factor in prefixes.items() for base, size in bases.items()}
+
+
+BYTES = _prefixed(_DECIMAL | _BINARY, B=1) | _BINARY | {"byte": 1.0, "bytes": 1.0}
+_FAMILIES = [
+    {name: size for size, names in _SECONDS.items() for name in names.split()},
+    BYTES,
+    _prefixed(_DECIMAL | _BINARY, **{"B/s": 8, "Bps": 8, "bps": 1, "b/s": 1, "bit/s": 1, "bits/s": 1, "bits/sec": 1}),
+    *(_prefixed(_DECIMAL | _SMALL, **{base: 1}) for base in ("Hz", "W", "Wh", "V", "A", "J", "Pa", "g")),
+    {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3},
+]
+
+
+def factor(unit: str, target: str) -> float | None:
+    """How many of `target` make one `unit`, or None if they measure different things.
+
+    >>> factor("GiB", "MiB"), factor("s", "MiB")
+    (1024.0, None)
+    """
+    return next((sizes[unit] / sizes[target] for sizes in _FAMILIES if unit in sizes and target in sizes), None)

@@ -1,0 +1,86 @@
+"""A column's cells as numbers: its decimal mark, its unit, and its codes for a missing value."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from rcpd_jax.errors import InputError
+from rcpd_jax.reading import units
+from rcpd_jax.reading.messages import Notes, quoted
+from rcpd_jax.reading.numbers import MULTIPLIERS, decimal_evidence, is_missing, parse_number
+from rcpd_jax.reading.options import ReadOptions
+from rcpd_jax.reading.table import Column, Table
+
+TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_SUFFIX = re.compile(r"\d ?([A-Za-z]{1,5})$")
+
+
+def decimal_mark(table: Table, column: Column, cells: Sequence[str], options: ReadOptions, notes: Notes) -> str:
+    """The decimal mark that these cells show, or failing that the other columns."""
+    if options.decimal:
+        return options.decimal
+    own = decimal_evidence(cells)
+    if "." in own and "," in own:
+        raise InputError(
+            f"Column {quoted(column.name)} has both {quoted(cells[own['.']])} and {quoted(cells[own[',']])}. "
+            "Mend one, or name the decimal mark with --decimal."
+        )
+    marks = own.keys() - {"either"}
+    if not marks and "either" in own:
+        example = cells[own["either"]]
+        marks = table.decimal_marks
+        if len(marks) != 1 and "," in example:
+            raise InputError(
+                f"The comma in {quoted(example)} could mark decimals or thousands. Give --decimal , or --decimal ."
+            )
+        if len(marks) != 1 and not table.decimal_point:
+            notes.append(f"Read the point in {quoted(example)} as decimal. If it marks thousands, give --decimal ,")
+    return "," if marks == {","} else "."
+
+
+class Values:
+    """Reads the cells of one series, in the unit of the first that has one."""
+
+    def __init__(self, column: Column, cells: Sequence[str], decimal: str, options: ReadOptions, notes: Notes) -> None:
+        self.decimal, self.notes, self.unit = decimal, notes, ""
+        self.codes = {str(code).strip().lower() for code in options.missing}
+        self.code_values = {number.value for code in self.codes if (number := parse_number(code, "."))}
+        self.truth = TRUTH if column.kind != "number" else {}
+        suffixes = {match[1] for cell in cells if cell[-1:].isalpha() and (match := _SUFFIX.search(cell))}
+        self.multipliers = dict(MULTIPLIERS)
+        if suffixes & units.BYTES.keys() - {"B"}:
+            del self.multipliers["B"]  # bytes, not billions
+        if suffixes & {"k", "K", "M"}:
+            self.multipliers |= {"G": 1e9, "T": 1e12}
+
+    def number(self, line: int, cell: str) -> float:
+        """A cell's value, or NaN if it has none."""
+        if self.codes and cell.lower() in self.codes:
+            return math.nan
+        try:
+            value = float(cell if self.decimal == "." and "_" not in cell else "")
+        except ValueError:
+            value = self._unusual_number(line, cell)
+        return value if math.isfinite(value) and value not in self.code_values else math.nan
+
+    def _unusual_number(self, line: int, cell: str) -> float:
+        number = parse_number(cell, self.decimal, self.multipliers)
+        if number is None:
+            if cell.lower() in self.truth:
+                return self.truth[cell.lower()]
+            if not is_missing(cell):
+                self.notes.once(
+                    "Skipped cells that are not numbers", f", the first being {quoted(cell)} on line {line}."
+                )
+            return math.nan
+        self.unit = self.unit or number.unit
+        if number.unit in ("", self.unit) or number.value in self.code_values:
+            return number.value
+        factor = units.factor(number.unit, self.unit)
+        if factor is None:
+            raise InputError(
+                f"Line {line} has {quoted(cell)}, but earlier values are in {self.unit}. "
+                "Use one unit, or choose one kind of row with --where."
+            )
+        self.notes.once("Converted the values", f" to {self.unit}, the first row's unit.")
+        return float(f"{number.value * factor:.15g}")  # so that 1.348 s is exactly 1348 ms

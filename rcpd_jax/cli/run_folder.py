@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from rcpd_jax.numerics.checks import InputError
 from rcpd_jax.simulation.result import Result
-from rcpd_jax.storage.archive import refuse_to_replace
+from rcpd_jax.storage.archive import cannot_write, refuse_to_replace
 from rcpd_jax.storage.checkpoint import Checkpoint, check_same, sole_use
 from rcpd_jax.storage.results import FILE_NAME, load_results, save_results
 
@@ -33,8 +34,13 @@ class RunFolder:
     def open(cls, path: Path | None, settings: dict[str, Any], resume: bool, overwrite: bool) -> Iterator["RunFolder"]:
         """Take sole use of `path`, or of a new folder under results/."""
         path = _make_folder(path, settings["scenario"])
-        with sole_use(path):
-            yield cls(path, settings, resume, overwrite)
+        with contextlib.ExitStack() as stack:
+            try:
+                stack.enter_context(sole_use(path))
+                folder = cls(path, settings, resume, overwrite)
+            except OSError as error:
+                raise cannot_write(path, error.strerror) from None
+            yield folder
 
     def finish(self, results: dict[str, Result], breakpoints: Any, title: str) -> None:
         """Save the results and the plot. Only then is the checkpoint removed."""
@@ -48,9 +54,12 @@ class RunFolder:
 
 def saved_settings(path: Path) -> dict[str, Any]:
     """The settings of the run in a folder, finished or not. They are empty if it holds none."""
-    if Checkpoint.exists_in(path):
-        return Checkpoint.settings_in(path)
-    return load_results(path).settings if (path / FILE_NAME).exists() else {}
+    try:
+        if Checkpoint.exists_in(path):
+            return Checkpoint.settings_in(path)
+        return load_results(path).settings if (path / FILE_NAME).exists() else {}
+    except OSError as error:
+        raise InputError(f"Can't look in {path}: {error.strerror}. Give another --out.") from None
 
 
 def _make_folder(path: Path | None, scenario: str) -> Path:
@@ -61,6 +70,6 @@ def _make_folder(path: Path | None, scenario: str) -> Path:
             folder.mkdir(parents=True, exist_ok=path is not None)
             break
         except OSError as error:
-            if path or not folder.exists():
+            if path or not os.path.exists(folder):
                 raise InputError(f"Can't make the folder {folder}: {error.strerror}. Give another --out.") from None
     return folder

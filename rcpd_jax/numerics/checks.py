@@ -12,6 +12,13 @@ from rcpd_jax.errors import InputError as InputError
 from rcpd_jax.errors import SettingsWarning as SettingsWarning
 
 MAX_HORIZON = 10**9  # time is counted in int32
+MOST_NAMES = 10  # that a message lists
+
+
+def _brief(value: Any) -> str:
+    """A value as a message quotes it, in at most 80 characters."""
+    text = repr(value)
+    return text if len(text) <= 80 else text[:79] + "…"
 
 
 def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected: str) -> None:
@@ -23,7 +30,7 @@ def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected:
     except ValueError:
         values = np.asarray(None)
     if values.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be {expected}, not {value!r}.")
+        raise InputError(f"{name} must be {expected}, not {_brief(value)}.")
     bad = ~(np.isfinite(values) & holds(values))
     if bad.any():
         where = f" (at index {', '.join(map(str, np.argwhere(bad)[0]))})" if values.ndim else ""
@@ -70,7 +77,7 @@ def whole(minimum: int = 1, /, **values: Any) -> None:
     for name, value in values.items():
         is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
         if not is_integer or not minimum <= value <= MAX_HORIZON:
-            raise InputError(f"{name} must be a whole number from {minimum} to {MAX_HORIZON:,}, not {value!r}.")
+            raise InputError(f"{name} must be a whole number from {minimum} to {MAX_HORIZON:,}, not {_brief(value)}.")
 
 
 def one_of(kind: str, name: Any, choices: Iterable[str]) -> None:
@@ -80,14 +87,17 @@ def one_of(kind: str, name: Any, choices: Iterable[str]) -> None:
         return
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise InputError(f"Unknown {kind} {name!r}.{hint} Choices: {', '.join(choices) or 'none'}.")
+    more = f" and {len(choices) - MOST_NAMES} more" if len(choices) > MOST_NAMES else ""
+    raise InputError(
+        f"Unknown {kind} {_brief(name)}.{hint} Choices: {', '.join(choices[:MOST_NAMES]) or 'none'}{more}."
+    )
 
 
 def component(name: str, value: Any, *methods: str) -> None:
     """Check that a caller's policy, detector or environment has `methods` and is a pytree of numbers."""
     missing = [method for method in methods if not hasattr(value, method)]
     if missing:
-        raise InputError(f"{name} must have {', '.join(methods)}, but {value!r} lacks {missing[0]}.")
+        raise InputError(f"{name} must have {', '.join(methods)}, but {_brief(value)} lacks {missing[0]}.")
     for leaf in jax.tree.leaves(value):
         if not isinstance(leaf, numbers.Number | np.ndarray | np.generic | jax.Array):
             raise InputError(

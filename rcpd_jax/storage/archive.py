@@ -13,6 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.reading.messages import printable
 from rcpd_jax.version import __version__
 
 PathLike = str | os.PathLike[str]
@@ -20,8 +21,24 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotIm
 
 
 def refuse_to_replace(path: Path, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists. Choose another name, or ask to overwrite it (--overwrite).")
+    """Raise unless `path` may be written. Commands ask before their work, so that none of it is lost."""
+    try:
+        nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+        if nearest is path and not overwrite:
+            raise InputError(
+                f"{printable(path)} already exists. Choose another name, or ask to overwrite it (--overwrite)."
+            )
+        if nearest.is_dir() == (nearest is path):
+            raise cannot_write(path, "it is a folder" if nearest is path else f"{nearest} is not a folder")
+        folder = path.absolute().parent if nearest is path else nearest
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise cannot_write(path, f"the folder {folder} may not be written to")
+    except OSError as error:
+        raise cannot_write(path, error.strerror) from None
+
+
+def cannot_write(path: Path, why: str | None) -> InputError:
+    return InputError(printable(f"Can't write {path}: {why}. Choose another place for the output."))
 
 
 def write_atomically(path: PathLike, write: Callable[[IO[bytes]], object], overwrite: bool) -> None:
@@ -41,7 +58,8 @@ def write_atomically(path: PathLike, write: Callable[[IO[bytes]], object], overw
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"Can't write {path}: {error.strerror}. Free some space or choose another place; earlier files are intact."
+            f"Can't write {printable(path)}: {error.strerror}. "
+            "Free some space or choose another place; earlier files are intact."
         ) from None
 
 

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import re
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class RunFolder:
         path = _make_folder(path, settings["scenario"])
         with contextlib.ExitStack() as stack:
             try:
+                tempfile.TemporaryFile(dir=path).close()  # else the lock would blame another run
                 stack.enter_context(sole_use(path))
                 folder = cls(path, settings, resume, overwrite)
             except OSError as error:

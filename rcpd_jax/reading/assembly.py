@@ -10,6 +10,7 @@ import numpy as np
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading import columns, groups, limits
+from rcpd_jax.reading.dates import without_midnight
 from rcpd_jax.reading.messages import Notes, listed, quoted
 from rcpd_jax.reading.numbers import decimal_evidence, parse_number
 from rcpd_jax.reading.order import in_time_order, starts_again
@@ -64,7 +65,11 @@ class Cells:
     def written(self) -> list[str]:
         """Each row's time as written."""
         parts = [self.of(column) for column in self.selection.stamps]
-        return parts[0] if len(parts) == 1 else [" ".join(pair).strip() for pair in zip(*parts, strict=True)]
+        return (
+            parts[0]
+            if len(parts) == 1
+            else [f"{without_midnight(day)} {clock}".strip() for day, clock in zip(*parts, strict=True)]
+        )
 
 
 def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:

@@ -81,7 +81,7 @@ def time_column(columns: list[Column], values: list[Column]) -> Column | None:
     taken = {column.number for column in values}
     others = [column for column in columns if column.number not in taken]
     numeric = [column for column in others if column.kind == "number"]
-    dated = sorted((column for column in others if column.kind == "date"), key=_doubts_about_dates)
+    dated = sorted(filter(_holds_dates, others), key=_doubts_about_dates)
     if dated and not any(_doubts_about_dates(dated[0])):
         return dated[0]
     numeric = numeric if values or len(numeric) > 1 else []
@@ -101,6 +101,14 @@ def time_column(columns: list[Column], values: list[Column]) -> Column | None:
     clocks = [column for column in others if column.kind == "clock"]
     unread = [column for column in others if column.kind == "text" and is_named_date(column)]
     return next(iter(dated + runs + clocks + unread), None)
+
+
+def _holds_dates(column: Column) -> bool:
+    """A few names such as "set 1" and "gen 2" are not days, though some language has such months."""
+    if column.kind != "date":
+        return False
+    named = is_named_date(column) or any(_TIME.search(_plain(name)) for name in column.names)
+    return named or len(set(column.sample)) > 4 or not _doubts_about_dates(column)[1]
 
 
 def _doubts_about_dates(column: Column) -> tuple[bool, bool]:

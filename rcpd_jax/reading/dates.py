@@ -29,7 +29,7 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/]|-?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>[12]\d{3})")
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _WEEK = re.compile(r"(\d{4})-?w(\d\d)(?:-([1-7]))?")
-_FILLERS = frozenset(bare("st nd rd th of at de del er um uhr à le den r г года t").split()) | WEEKDAYS
+_FILLERS = frozenset(bare("st nd rd th of at de del er um uhr à le den r г года t utc gmt z").split()) | WEEKDAYS
 _CJK = str.maketrans({"年": "-", "月": "-", "日": "", "년": "-", "월": "-", "일": ""})
 
 
@@ -57,6 +57,11 @@ def is_date(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     return bool(_BARE_CLOCK.fullmatch(cell.strip()))
+
+
+def without_midnight(cell: str) -> str:
+    """A date less the time of day that a spreadsheet adds to it."""
+    return cell.removesuffix(" 00:00:00")
 
 
 def split_leading_time(line: str) -> tuple[str, str]:

@@ -73,7 +73,7 @@ def interleaves(cells: Sequence[str], values: np.ndarray) -> bool:
     codes, values = codes[named], values[named] / max(1.0, np.abs(values).max())
     switches = np.flatnonzero(np.diff(codes))
     sizes = np.bincount(codes)
-    if len(switches) < max(7, 2 * np.count_nonzero(sizes), len(codes) / 25):
+    if len(switches) < max(7.0, 2.0 * int(np.count_nonzero(sizes)), len(codes) / 25):
         return False
     by_group = np.argsort(codes, kind="stable")
     noise = np.median(np.abs(np.diff(values[by_group]))[np.diff(codes[by_group]) == 0])

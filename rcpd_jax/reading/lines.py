@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 from collections.abc import Iterator
 
 from rcpd_jax.reading import limits
@@ -9,6 +10,8 @@ from rcpd_jax.reading.table import SAMPLE_ROWS
 
 _HEAD_CHARACTERS = 2**22
 _SURVEY_LINES = 3_000
+_COLOUR = re.compile(r"\x1b\[[\d;]{0,20}m")
+_COMMENTS = ("#", "//", "```")
 
 
 class Lines:
@@ -29,14 +32,15 @@ class Lines:
         self.before, self._batch = self.before + len(self._batch), batch
 
     def numbered(self) -> Iterator[tuple[int, str]]:
-        """The lines that hold anything, stripped, each after its number."""
+        """The lines that are neither blank nor comments, stripped of spaces and colours, each after its number."""
         for number, line in enumerate(self, self.before + 1):
-            if line := line.strip(" \t\r\n\ufeff\x1a\x00"):
+            line = (_COLOUR.sub("", line) if "\x1b" in line else line).strip(" \t\r\n\ufeff\x1a\x00")
+            if line and not line.startswith(_COMMENTS):
                 yield number, line
 
     def filled_head(self) -> list[str]:
-        """The first lines that are neither blank nor comments, stripped."""
-        return [line for _, line in Lines(self.head).numbered() if not line.startswith("#")]
+        """The first lines of `numbered`."""
+        return [line for _, line in Lines(self.head).numbered()]
 
     def survey(self) -> Iterator[tuple[int, str]]:
         """Enough of `numbered` to learn which keys its records have."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading import columns, groups, limits
+from rcpd_jax.reading.dates import without_midnight
 from rcpd_jax.reading.messages import listed, quoted, shortened
 from rcpd_jax.reading.options import ReadOptions
 from rcpd_jax.reading.table import Column, Row, Table
@@ -91,7 +92,8 @@ class Selection:
             values += [column for column in columns.measurements(free, time) if column.name not in meaning.keys]
         self.values = list({column.number: column for column in values}.values()) or [columns.value_column(free, time)]
         check_count(len(self.values))
-        following = every[time.number :][:1] if time and time.kind == "date" else []
+        days_only = time and time.kind == "date" and not any(":" in without_midnight(cell) for cell in time.sample)
+        following = every[time.number :][:1] if time and days_only else []
         self.stamps = [time, *(column for column in following if column.kind == "clock")] if time else []
 
     def rows(self) -> Iterator[tuple[int, Row]]:

@@ -124,9 +124,11 @@ PAIRS = list(zip(DAYS, [5.5, 7, 6], strict=True))
         "\n".join(map(json.dumps, PAIRS)),
         "".join(f"{day} 09:00:00,123 INFO epoch done loss={x}, ok=true\n" for day, x in PAIRS),
         "".join(f"{day},{x},user=a n=1\n" for day, x in PAIRS),
+        "".join(f"\x1b[36mday=\x1b[0m{day} \x1b[36mx=\x1b[0m{x}\n" for day, x in PAIRS),
+        "// exported\n" + "\n".join(json.dumps({"x": x}) for _, x in PAIRS) + ",",
         "".join(f"[{day}] {x}\n" for day, x in PAIRS),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_shapes_of_json_and_logs(read, content):
     found = read(content)

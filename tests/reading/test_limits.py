@@ -71,3 +71,11 @@ def test_an_output_that_cannot_be_written_is_refused_before_the_work(save, tmp_p
     monkeypatch.setattr(os, "access", lambda *_: False)
     with pytest.raises(rcpd.InputError, match="may not be written"):
         refuse_to_replace(tmp_path / "new" / "out", overwrite=False)
+
+
+def test_fit_shows_terminal_escapes_without_sending_them(cli, tmp_path):
+    rows = "".join(f"2024-01-{day:02},{5.5 + 3 * (day > 14)}\n" for day in range(1, 29))
+    (tmp_path / "a\x1b[2J.csv").write_text("date,\x1b[31mx\n" + rows)
+    for arguments, wanted in [(["--segments", 2], 0), (["--segments", 2], 2), (["--segments", 99, "--overwrite"], 2)]:
+        status, out, err = cli("fit", "a\x1b[2J.csv", "--out", "b\x1b[1m.toml", *arguments)
+        assert (status, "\x1b" in out + err, "\\x1b" in err) == (wanted, False, True)

@@ -115,3 +115,7 @@ def test_the_shared_exports_with_and_without_a_column(shared):
         for column in (None, wanted["column"]):
             found = rcpd.read_series(shared / "exports" / name, column)
             assert [found.column, len(found.values), found.skipped, *found.values[[0, -1]]] == list(wanted.values())
+
+
+def test_one_tab_in_a_cell_is_not_the_delimiter(read):
+    assert read("note;x\n2 ms\tlate;1,5\n" + "fine;2,5\n" * 30).values.tolist() == [1.5] + [2.5] * 30

@@ -137,3 +137,9 @@ def test_a_date_order_that_does_not_fit(timed):
     with pytest.raises(rcpd.InputError, match="--date-order"):
         timed(["13/01/2024"], date_order="mdy")
     assert timed(["12/01/24"], date_order="ymd").times[0] == np.datetime64("2012-01-24")
+
+
+def test_a_clock_beside_a_date_is_its_time_of_day_unless_it_has_one(read):
+    assert read("date,time,x\n2024-01-12 00:00:00,09:30:00,5\n").times[0] == np.datetime64("2024-01-12T09:30")
+    assert read("date,lap,x\n2024-01-12 09:30:00,00:01:10,5\n").times[0] == np.datetime64("2024-01-12T09:30")
+    assert read("name,x\nset 2,5\nset 1,6\n").times is None

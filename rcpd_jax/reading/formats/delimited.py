@@ -47,7 +47,9 @@ def split_rows(lines: Iterable[str], delimiter: str, before: int = 0, cut_short:
 
 
 def _is_comment(cell: str) -> bool:
-    """Whether a row starts with #, other than as in #N/A or in the build number #1204."""
+    """Whether a row is a Markdown fence, or starts with # other than as in #N/A or the build number #1204."""
+    if cell.startswith("```"):
+        return True
     return cell.startswith("#") and len(cell) > 1 and not is_missing(cell) and not cell[1:].isdecimal()
 
 
@@ -63,7 +65,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
             limits.check_width(max(line.count(mark) for line in lines for mark in "\t;|,"))
             continue
         body = [cells for cells in rows if has_data(cells[:100])]
-        if sum(len(cells) > 1 for cells in body) <= len(body) / 2:
+        if sum(len(cells) > 1 for cells in body) <= max(len(body) / 2, len(rows) / 50 + (len(rows) > 20)):
             continue
         if delimiter in ", " and all(is_number(delimiter.join(cells)) for cells in body):
             return _split_or_whole(rows, body, delimiter, decimal)

@@ -27,7 +27,7 @@ def read(lines: Lines) -> Table:
             for cells in reader:
                 if cells[:1] == ["#default"]:
                     defaults[:] = ["", *cells[1:]]
-                elif not any(cells) or cells[0].startswith("#"):
+                elif not "".join(cells).strip() or cells[0].startswith(("#", "```")):
                     continue
                 elif ["result", "table"] in (cells[:2], cells[1:3]) or cells[-2:] == ["error", "reference"]:
                     names[:] = [cell.strip() for cell in cells]

@@ -67,10 +67,10 @@ def read(lines: Lines, cells: Callable[[Any], dict[str, str] | None] = flatten) 
 
     def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
         for number, line in numbered:
-            if (record := decode(line)) is not None:
+            if (record := decode(line.rstrip(",") or line)) is not None:
                 if (found := cells(record)) is not None:
                     yield number, found
-            elif not line.startswith("#"):
+            else:
                 notes.once("Skipped lines that are not JSON", f", such as {quoted(line)} on line {number}.")
                 yield number, {}
 

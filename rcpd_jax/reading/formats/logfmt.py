@@ -36,7 +36,7 @@ def matches(lines: Lines) -> bool:
 
 def read(lines: Lines) -> Table:
     def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
-        return ((number, _cells(line)) for number, line in numbered if not line.startswith("#"))
+        return ((number, _cells(line)) for number, line in numbered)
 
     table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
     table.open_ended = True

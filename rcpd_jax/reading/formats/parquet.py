@@ -48,7 +48,7 @@ def read(data: bytes) -> Table:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=texts)
         names = list(dict.fromkeys(leaf.path for leaf in leaves if not leaf.max_repetition_level))
         depth = min(SAMPLE_ROWS, max(20, SAMPLE_CELLS // max(1, len(names))))
-        head = next(_batches(file, names, depth), [[] for _ in names])
+        head: list[list[str]] = next(_batches(file, names, depth), [[] for _ in names])
 
     def rows(indices: Sequence[int]) -> Iterator[Row]:
         with _reporting_damage():

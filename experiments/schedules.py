@@ -138,12 +138,12 @@ def tuned_regret(study: Study) -> None:
     """A ladder tuned for the detector's delay at a shift of 1, given to the detector, the index or both."""
     rows = []
     for name in study.size(("paper-gaussian", "paper-pareto"), ("paper-pareto",)):
-        env = rcpd.make_scenario(name, study.size(1500, 50))
-        usual = rcpd.policy_for(env, "rcpd-certified", schedule=rcpd.Ladder(env.horizon))
+        env: Any = rcpd.make_scenario(name, study.size(1500, 50))
+        usual: Any = rcpd.policy_for(env, "rcpd-certified", schedule=rcpd.Ladder(env.horizon))
         schedule = rcpd.tune_schedule(
             usual.detector, [env.noise], [TUNED_FOR], steps=study.size(40, 1)
         ).detector.schedule
-        tuned = rcpd.policy_for(env, "rcpd-certified", schedule=schedule)
+        tuned: Any = rcpd.policy_for(env, "rcpd-certified", schedule=schedule)
         policies = [usual, usual.replace(detector=tuned.detector), usual.replace(inner=tuned.inner), tuned]
         result = rcpd.simulate(env, rcpd.stack(policies), study.seed, study.size(512, 4))
         cells = zip(result.regret, result.alarms.mean(axis=1), strict=True)

@@ -3,10 +3,8 @@
 It prints the seconds to compile, the best seconds to run, the peak memory and a check value, as JSON.
 """
 
-import contextlib
 import json
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -52,7 +50,11 @@ def detector(kind: str, epsilon: float, count: int, length: int, repeats: int = 
 
         import rcpd_jax as rcpd
 
-        ours = rcpd.SelfScaledFCS(gamma) if kind == "self-scaled" else rcpd.CatoniFCS(1.0, epsilon, gamma, length)
+        ours = (
+            rcpd.make_detector(kind, gamma=gamma)
+            if kind in ("self-scaled", "ranks")
+            else rcpd.CatoniFCS(1.0, epsilon, gamma, length)
+        )
         whole = jax.jit(jax.vmap(lambda xs: rcpd.first_alarm(ours, xs)))
         streaming = jax.jit(jax.vmap(lambda xs: jax.lax.scan(ours.step, ours.init(), xs)[1].alarm))
 
@@ -94,17 +96,6 @@ def write_rows(path: str, rows: int) -> Figures:
     times = np.datetime_as_string(np.datetime64("2020-01-01T00:00:00") + np.arange(rows))
     Path(path).write_text("time,latency\n" + "".join(f"{t},{x:.4f}\n" for t, x in zip(times, values, strict=True)))
     return {}
-
-
-def detect(path: str) -> Figures:
-    """The whole command, from the import on. The check is the number of changes."""
-    start = time.perf_counter()
-    from rcpd_jax.cli import main
-
-    with tempfile.TemporaryFile("w+") as out, contextlib.redirect_stdout(out):
-        main(["detect", path, "--json"])
-        out.seek(0)
-        return {"run": time.perf_counter() - start, "check": len(json.load(out)["changes"])}
 
 
 if __name__ == "__main__":

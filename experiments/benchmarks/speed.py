@@ -9,7 +9,6 @@ import os
 import platform
 import subprocess
 import sys
-import tempfile
 import time
 from importlib import metadata
 from pathlib import Path
@@ -28,6 +27,7 @@ PEERS = {  # each policy's peer in SMPyBandits, and the scenario
     "sw-ucb": ("sw-ucb", "paper-gaussian"),
 }
 GROWING = ("rcpd", "rcpd-certified")
+TRIVIAL = "import jax; jax.jit(lambda x: x + 1)(1.0)"  # the unit of cold starts
 Figures = dict[str, float]
 
 
@@ -85,13 +85,10 @@ def detectors(study: Study) -> None:
                     f"{found[kind]['run'] / found['numba']['run']:.2f}",
                 ]
             )
-    rows.append(
-        [
-            "`SelfScaledFCS`, streaming",
-            *cells(job("detector", kind="self-scaled", epsilon=1, count=count, length=1500), count),
-            "",
-        ]
-    )
+    for kind, label in {"self-scaled": "`SelfScaledFCS`", "ranks": "`SequentialRanks`"}.items():
+        rows.append(
+            [f"{label}, streaming", *cells(job("detector", kind=kind, epsilon=1, count=count, length=1500), count), ""]
+        )
     rows += [
         [f"river {name}", *cells(job("river", name=name, count=64, length=1500), 64), ""]
         for name in ("ADWIN", "PageHinkley")
@@ -170,11 +167,6 @@ def growth(study: Study) -> None:
     row(
         "`rcpd`, 2,048 → 20,480 trials", few, job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(20_480, 32))
     )
-    with tempfile.TemporaryDirectory() as folder:
-        paths = {f"{folder}/{rows}.csv": rows for rows in study.size((10**5, 10**6), (10**3, 10**4))}
-        for path, count in paths.items():
-            job("write_rows", path=path, rows=count)
-        row("`rcpd detect`, 10⁵ → 10⁶ rows, start-up included", *(job("detect", 2, path=path) for path in paths))
     study.publish(PAGE, "growth", table(["Growth", "Seconds before", "After", "Ratio", "Peak MiB after"], rows))
 
 
@@ -189,7 +181,7 @@ def cold_starts(study: Study) -> None:
 
     agent = "import rcpd_jax as r; a = r.Agent(r.make_policy('rcpd', 3, 1500)); a.update(a.select(), 1.0)"
     found = {
-        "Import JAX and make one jitted call": seconds("-c", "import jax; jax.jit(lambda x: x + 1)(1.0)"),
+        "Import JAX and make one jitted call": seconds("-c", TRIVIAL),
         "`rcpd --help`": seconds("-m", "rcpd_jax", "--help"),
         "`Agent`: import, first select and first update": seconds("-c", agent),
         "Compile `simulate` for `rcpd`": job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))[

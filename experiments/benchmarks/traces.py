@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import rcpd_jax as rcpd
+from experiments.benchmarks import series_peers
 from experiments.study import Study, main, table
 
 MIN_SHIFT, TOLERANCE = 1.0, 5  # milliseconds, and rows
@@ -19,22 +20,25 @@ def read_trace(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return series.values[series.values >= 0], series.rows[series.values >= 0], labels.rows[labels.values == 1]
 
 
-def f1(found: Sequence[int], labels: Sequence[int]) -> float:
+def hits(found: Sequence[int], labels: Sequence[int]) -> int:
     """Each location may claim the nearest unclaimed label within the tolerance."""
     unclaimed = list(labels)
     for row in found:
         nearest = min(unclaimed, key=lambda label: abs(label - row), default=None)
         if nearest is not None and abs(nearest - row) <= TOLERANCE:
             unclaimed.remove(nearest)
-    return 2 * (len(labels) - len(unclaimed)) / max(len(found) + len(labels), 1)
+    return len(labels) - len(unclaimed)
+
+
+def f1(found: Sequence[int], labels: Sequence[int]) -> float:
+    return 2 * hits(found, labels) / max(len(found) + len(labels), 1)
 
 
 def ours(**settings: Any) -> Callable[[np.ndarray], list[int]]:
     return lambda xs: [change.index for change in rcpd.find_changes(xs, **settings)]
 
 
-def peers() -> dict[str, Callable[[np.ndarray], list[int]]]:
-    import ruptures
+def online_peers() -> dict[str, Callable[[np.ndarray], list[int]]]:
     from river import drift
 
     def online(make: Callable[[], Any]) -> Callable[[np.ndarray], list[int]]:
@@ -47,16 +51,7 @@ def peers() -> dict[str, Callable[[np.ndarray], list[int]]]:
 
         return alarms
 
-    def pelt(xs: np.ndarray) -> list[int]:
-        return ruptures.KernelCPD("linear", min_size=3).fit_predict(xs[:, None], pen=3 * np.log(len(xs)) * xs.var())[
-            :-1
-        ]
-
-    return {
-        "ruptures PELT, offline, penalty 3·ln n·variance": pelt,
-        "river Page-Hinkley, defaults": online(drift.PageHinkley),
-        "river ADWIN, defaults": online(drift.ADWIN),
-    }
+    return {"river Page-Hinkley": online(drift.PageHinkley), "river ADWIN": online(drift.ADWIN)}
 
 
 def run(study: Study) -> None:
@@ -64,14 +59,13 @@ def run(study: Study) -> None:
     if not traces:
         print(f"Skipped: there are no traces in {study.data / 'rtt'} (see --data).")
         return
-    warnings.simplefilter("ignore", rcpd.AssumptionWarning)
+    warnings.simplefilter("ignore")
     methods = {"`rcpd detect`": ours(), f"`rcpd detect --min-shift {MIN_SHIFT:g}`": ours(min_shift=MIN_SHIFT)}
     rows = []
-    for name, method in (methods if study.quick else methods | peers()).items():
-        rows.append(
-            [name, f"{np.mean([f1(kept[method(xs)].tolist(), labels.tolist()) for xs, kept, labels in traces]):.3f}"]
-        )
-    study.publish("detection.md", "traces", table(["Method", f"Mean F1 over {len(traces)} traces"], rows))
+    for name, method in (methods if study.quick else methods | series_peers.peers() | online_peers()).items():
+        scores = [f1(kept[method(xs)].tolist(), labels.tolist()) for xs, kept, labels in traces]
+        rows.append([name, f"{np.mean(scores):.3f}", f"{min(scores):.2f}"])
+    study.publish("detection.md", "traces", table(["Method", f"Mean F1 over {len(traces)} traces", "Worst"], rows))
 
 
 if __name__ == "__main__":

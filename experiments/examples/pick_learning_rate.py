@@ -31,7 +31,7 @@ class Learner(NamedTuple):
 
 
 def roll_out(learner: Learner, key: Array) -> Learner:
-    def act(envs: Any, key: Array) -> tuple[Any, tuple[Array, Array]]:
+    def act(envs: Any, key: Array) -> tuple[Any, Any]:
         keys, chances = jax.random.split(key, COPIES + 1), jax.nn.sigmoid(envs[0] @ learner.weights)
         actions = jax.random.bernoulli(keys[-1], chances).astype(jnp.int32)
         *after, _, failed, _, _ = jax.vmap(ENV.step, (0, 0, 0, None))(keys[:-1], envs[1], actions, PARAMS)

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def all_kinds(data: Path) -> list[str]:
 def draw(seed: int, count: int, names: Iterable[str], data: Path = Path()) -> Iterator[Entry]:
     """`count` entries of each kind, which go through its shapes in turn. The recordings need the `data` folder."""
     for name in names:
-        settings = {"folder": data / "rtt"} if name == "routes" else {}
+        settings: dict[str, Any] = {"folder": data / "rtt"} if name == "routes" else {}
         fixed = of_environment(rcpd.make_scenario(name, **settings)) if name in (*SCENARIOS, "routes") else None
         for number in range(count):
             own_seed = (seed, zlib.crc32(name.encode()), number)

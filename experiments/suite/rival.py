@@ -1,6 +1,7 @@
 """The rival: the best, in hindsight and for one problem, of 60 discounted policies."""
 
 import itertools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -30,7 +31,7 @@ def _regrets(rewards: Array, gaps: Array, key: Array) -> Array:
     trials, horizon, n_arms = rewards.shape
     arms, discounts = jnp.arange(n_arms)[:, None, None], 1 - 1 / (SPAN[None, None] * horizon)
 
-    def play(state: tuple[Array, ...], row: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def play(state: Any, row: Any) -> tuple[Any, None]:
         (counts, means, indices, regret), (paid, gap, normal) = state, row
         best, arm = indices[0], jnp.zeros(indices.shape[1:], jnp.int32)
         for other in range(1, n_arms):  # much quicker than argmax on a CPU

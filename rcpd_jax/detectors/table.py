@@ -10,6 +10,7 @@ from rcpd_jax.detectors.glr import GLR
 from rcpd_jax.detectors.level_filter import LevelFilter
 from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
+from rcpd_jax.detectors.sequential_ranks import SequentialRanks
 from rcpd_jax.detectors.two_halves import TwoHalves
 from rcpd_jax.numerics.pytree import Scalar
 from rcpd_jax.numerics.settings import build
@@ -22,6 +23,7 @@ def bernstein_fcs(low: Scalar, high: Scalar, gamma: Scalar = 1e-3, capacity: int
 
 
 DETECTORS: dict[str, Callable[..., Detector]] = {
+    "ranks": SequentialRanks,
     "self-scaled": SelfScaledFCS,
     "catoni": CatoniFCS,
     "bernstein": bernstein_fcs,

@@ -1,52 +1,116 @@
-"""Pictures of a series with its changes."""
+"""Pictures of series with their changes."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from rcpd_jax.plots.figures import literal, new_figure
+from rcpd_jax.series import kinds
 from rcpd_jax.series.levels import level
+
+MOST_PANELS, MOST_LABELS = 48, 16
+Panel = tuple[Any, Sequence[Any], Any]  # values, changes and times
 
 
 def plot_changes(values: Any, changes: Sequence[Any], times: Any = None, title: str = "", log: bool = False) -> Figure:
-    """A series with its levels and alarms. Outliers are drawn at the edge, so that they don't flatten the rest."""
+    """A series with its changes. Outliers are drawn at the edge, so that they don't flatten the rest."""
+    return plot_many({title: (values, changes, times)}, log)
+
+
+def plot_many(panels: Mapping[str, Panel], log: bool = False) -> Figure:
+    """A small plot for each title. Of too many, those with changes come first."""
+    titles = (
+        list(panels) if len(panels) <= MOST_PANELS else sorted(panels, key=lambda t: not panels[t][1])[:MOST_PANELS]
+    )
+    columns = 1 if len(titles) < 4 else 2 if len(titles) < 13 else 3
+    rows = -(-len(titles) // columns)
+    figure, axes = new_figure(rows, columns, size=(max(11, 5 * columns), 2.3 * rows + (2.2 if rows == 1 else 0.5)))
+    for ax, title in itertools.zip_longest(axes, titles):
+        if title is None:
+            ax.remove()
+            continue
+        _draw(ax, *panels[title], log)
+        ax.set_title(literal(title), fontsize="large" if rows == 1 else "medium", pad=14)
+    if len(titles) < len(panels):
+        figure.suptitle(f"{len(titles)} of {len(panels)} series")
+    legend = {
+        label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, frameon=False, fontsize="small")
+    return figure
+
+
+def _draw(ax: Axes, values: Any, changes: Sequence[Any], times: Any, log: bool) -> None:
     values = np.asarray(values, float)
     timed = times is not None and np.asarray(times).dtype.kind in "Mfi"
     x = np.asarray(times) if timed else np.arange(len(values))
-    kept = values[np.isfinite(values)]
-    levels = [changes[0].before, *(change.after for change in changes)] if changes else [level(kept)]
+    ax.set(xlabel="sample" if not timed else "time" if x.dtype.kind == "M" else "", yscale="log" if log else "linear")
+    if x.dtype.kind == "M":
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+
+    drawn = _draw_segments(ax, x, values, changes, log)
     warp, unwarp = (np.log, np.exp) if log else (np.asarray, np.asarray)
-    seen = warp(np.array([*np.quantile(kept, [0.02, 0.98]), *levels]))
+    kept = values[np.isfinite(values)]
+    seen = warp(np.array([*np.quantile(kept, [0.02, 0.98]), *drawn]))
     room = 0.3 * (np.ptp(seen) or np.ptp(warp(kept)) or abs(seen[0]) or 1)
     low, high = unwarp(np.array([seen.min() - room, seen.max() + room]))
-
-    figure, (ax,) = new_figure(size=(11, 4.5))
     inside = (values >= low) & (values <= high)
-    ax.plot(x[inside], values[inside], ".", markersize=2 if len(x) > 500 else 5, alpha=0.6, rasterized=True)
-    for outside, edge, marker in ((values > high, high, "^"), (values < low, low, "v")):
+    ax.plot(x[inside], values[inside], ".", markersize=2 if len(x) > 500 else 5, alpha=0.6, rasterized=True, zorder=1)
+    for outside, edge, marker, extreme in (
+        (values > high, high, "^", kept.max()),
+        (values < low, low, "v", kept.min()),
+    ):
         if outside.any():
-            label = f"{outside.sum():,} off the scale, to {kept.max() if marker == '^' else kept.min():.4g}"
-            ax.plot(
-                x[outside],
-                np.full(outside.sum(), edge),
-                marker,
-                color="0.5",
-                markersize=3,
-                label=label,
-                rasterized=True,
-            )
-    edges = x[[0, *(change.index for change in changes), -1]]
-    ax.plot(edges, [*levels, levels[-1]], drawstyle="steps-post", color="black", linewidth=1.3, label="level")
-    if changes:
-        alarms = x[[change.alarm_index for change in changes]]
-        ax.vlines(
-            alarms, 0, 1, transform=ax.get_xaxis_transform(), color="tab:red", linewidth=0.6, alpha=0.6, label="alarm"
+            edges = np.full(outside.sum(), edge)
+            ax.plot(x[outside], edges, marker, color="0.5", markersize=3, label="off the scale", rasterized=True)
+            ax.annotate(f" to {extreme:.4g}", (1, edge), xycoords=ax.get_yaxis_transform(), fontsize="x-small")
+    _mark(ax, x, changes)
+
+
+def _draw_segments(ax: Axes, x: np.ndarray, values: np.ndarray, changes: Sequence[Any], log: bool) -> list[float]:
+    """Each segment's level or line, and its mean or spread if that changed beside it. Returns the heights."""
+    edges, heights = [0, *(change.index for change in changes), len(values)], []
+    named = ["", *(getattr(change, "kind", "level") for change in changes), ""]
+    for number, (start, stop) in enumerate(itertools.pairwise(edges)):
+        at = start + np.flatnonzero(np.isfinite(values[start:stop]))
+        if not len(at):
+            continue
+        part, span, beside = np.log(values[at]) if log else values[at], x[at[[0, -1]]], named[number : number + 2]
+        t = np.arange(len(part)) - (len(part) - 1) / 2
+        rise = kinds.slope(np.clip(part, *np.quantile(part, [0.02, 0.98])))
+        rise *= "slope" in beside or abs(rise) * len(part) > max(1, 20 / len(part) ** 0.5) * kinds.scale(
+            part - rise * t
         )
-    ax.set(title=literal(title), xlabel="time" if timed else "sample", yscale="log" if log else "linear")
-    if timed and x.dtype.kind == "M":
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
-    return figure
+        line = level(part - rise * t) + rise * t[[0, -1]]
+        shown = np.exp if log else np.asarray
+        ax.plot(span, shown(line), color="black", linewidth=1.3, label="level")
+        heights += list(shown(line))
+        if {"rate", "tail"} & set(beside):
+            heights.append(values[at].mean())
+            ax.plot(span, heights[-1:] * 2, "--", color="tab:orange", linewidth=1.6, label="mean", zorder=3)
+        if "spread" in beside:
+            size = kinds.scale(part - rise * t)
+            ax.fill_between(span, shown(line - size), shown(line + size), color="tab:green", alpha=0.2, label="spread")
+    return heights
+
+
+def _mark(ax: Axes, x: np.ndarray, changes: Sequence[Any]) -> None:
+    if not changes:
+        return
+    across = ax.get_xaxis_transform()
+    ax.vlines(x[[c.index for c in changes]], 0, 1, transform=across, color="tab:red", linewidth=0.8, label="change")
+    alarms = x[[change.alarm_index for change in changes]]
+    ax.plot(alarms, np.zeros(len(alarms)), "|", transform=across, color="tab:red", markersize=14, label="alarm")
+    labelled = -len(x)
+    for change in changes:
+        if change.index < labelled + len(x) / MOST_LABELS:
+            continue
+        labelled = change.index
+        label = getattr(change, "description", "") if len(changes) == 1 else getattr(change, "kind", "")
+        side = ("left", "center", "right")[3 * change.index // len(x)] if len(changes) == 1 else "center"
+        ax.text(x[change.index], 1.01, literal(label), transform=across, color="tab:red", ha=side, fontsize="x-small")

@@ -4,17 +4,20 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from matplotlib import colormaps
+from matplotlib import colormaps, font_manager
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.numerics import checks
 from rcpd_jax.storage.archive import PathLike, refuse_to_replace, write_atomically
 
 
 def literal(text: object) -> str:
     """Users' text, safe from being read as mathematics or as a hidden legend entry."""
-    text = str(text).replace("$", r"\$")
+    text = "".join(c if c.isprintable() or (c.isspace() and c != "\r") else ascii(c)[1:-1] for c in str(text))
+    text = text.replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
 
@@ -41,8 +44,32 @@ def check_plot_path(path: PathLike, overwrite: bool) -> str:
     return kind
 
 
+def _find_fonts(figure: Figure) -> None:
+    """Give text in another script an installed font that has its letters, or warn that it will show as boxes."""
+
+    def lacking(font_path: Any, letters: set[str]) -> set[str]:
+        try:
+            return {letter for letter in letters if not font_manager.get_font(font_path).get_char_index(ord(letter))}
+        except (RuntimeError, OSError):  # a font that FreeType can't open
+            return letters
+
+    texts = [text for text in figure.findobj(Text) if isinstance(text, Text) and not text.get_text().isascii()]
+    letters = {letter for text in texts for letter in text.get_text() if not letter.isspace()}
+    missing, families = lacking(font_manager.findfont(font_manager.FontProperties()), letters), list[str]()
+    for font in font_manager.fontManager.ttflist if missing else ():
+        if "Last Resort" not in font.name and (left := lacking(font.fname, missing)) != missing:
+            missing, families = left, [*families, font.name]
+    for text in texts:
+        text.set_fontfamily([*text.get_fontfamily(), *families])
+    if missing:
+        shown = "".join(sorted(missing))[:10]
+        message = f"No installed font has {shown}, so the plot shows boxes. Install one, such as Noto Sans CJK."
+        warnings.warn(message, SettingsWarning, stacklevel=3)
+
+
 def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False) -> None:
     kind = check_plot_path(path, overwrite)
+    _find_fonts(figure)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said above, once
         write_atomically(path, lambda file: figure.savefig(file, format=kind, dpi=110), overwrite)

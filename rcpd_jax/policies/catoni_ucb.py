@@ -31,7 +31,7 @@ class Marks(NamedTuple):
     places: Array
     sums: Array  # Σ φ(λᵢ(place − Xᵢ)) − C·v·λᵢ^p, with a row for each rung
     evidence: Array  # the largest of each column
-    count: Array  # the arm's rewards when they were placed
+    size: Array  # the arm's rewards when they were placed
     round: Array
 
 
@@ -147,8 +147,8 @@ def _refresh(rungs: Rungs, arm: Arm, t: Array) -> Arm:
     """Move the marks once the arm's rewards have doubled, or its bound has left them."""
     n, marks, level = arm.rewards.size, arm.marks, jnp.log(as_float(t))
     left = (marks.evidence[0] >= level) | (marks.evidence[-1] < level)
-    rested = (as_float(n) > PAUSE * as_float(marks.count)) | (as_float(t) > PAUSE * as_float(marks.round))
-    due = (n > 0) & ((n - marks.count > marks.count) | (left & rested))
+    rested = (as_float(n) > PAUSE * as_float(marks.size)) | (as_float(t) > PAUSE * as_float(marks.round))
+    due = (n > 0) & ((n - marks.size > marks.size) | (left & rested))
     return arm._replace(marks=rarely(due, _place, marks, rungs, arm, t))
 
 

@@ -1,33 +1,16 @@
 """All the changes of one series or of many."""
 
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import Any
 
-import jax
 import numpy as np
 
-from rcpd_jax.detectors.base import Detector
-from rcpd_jax.detectors.self_scaled import SelfScaledFCS
-from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.errors import InputError
 from rcpd_jax.series import diagnostics, levels
-from rcpd_jax.series.scanning import alarms_in
+from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.settings import Search
-
-WANDERS = 8  # the default min_shift, in units of `diagnostics.wander`
-
-
-class Change(NamedTuple):
-    index: int  # type: ignore[assignment]  # the first sample after the change
-    alarm_index: int  # the sample at which the detector knew
-    time: Any  # of the sample at `index`, or None
-    before: float
-    after: float
-
-
-class Findings(NamedTuple):
-    changes: list[Change]
-    floor: float  # changes smaller than this were put down to wander, and left out
-    problem: str | None  # a broken assumption
+from rcpd_jax.series.whole.report import report
 
 
 def find_changes(
@@ -41,25 +24,36 @@ def find_changes(
     min_shift: float | None = None,
     transform: str = "none",
     times: Any = None,
+    kinds: Collection[str] | None = None,
+    period: float | str | None = None,
+    assume: Collection[str] | None = None,
 ) -> Any:
     """The list of `Change`s in a series. Missing values are skipped, and indices count them too.
 
     A 2-D array or a list of series gives a list of such lists, one for each row. A pandas DataFrame
-    gives a dict, with one for each column. An `AssumptionWarning` reports a trend or autocorrelation.
+    gives a dict, with one for each column.
+
+    By default it finds changes of level, rate, tail, spread and slope, and takes a trend, a cycle and
+    autocorrelation as ordinary. With a detector, an `AssumptionWarning` reports a trend or autocorrelation.
 
     Args:
-      detector: any detector. The default is `SelfScaledFCS`, or `CatoniFCS` if `v` is given.
+      detector: any detector, in place of the default search. Giving `v` asks for `CatoniFCS`.
       false_alarm: the chance of any alarm in a series without a change. The default is 0.05.
       mean_time: in place of that, the mean number of samples between false alarms.
       min_shift: the smallest change to report. The default is 0 unless the level wanders by itself.
       transform: "log" finds relative changes, and "log-return" changes in the rate of growth.
       times: one for each sample. The default is the index of a pandas object.
+      kinds: those to report. The default is all.
+      period: the length of a cycle in samples, or "none". By default it is looked for.
+      assume: which of "trend", "autocorrelation" and "counter" are ordinary, or "none". By default the data decide.
 
     >>> find_changes([3, 4, 3, 3, 4] * 20 + [9, 8, 9, 9, 8] * 20)
-    [Change(index=100, alarm_index=..., time=None, before=3.4..., after=8.6...)]
+    [Change(index=100, alarm_index=..., time=None, before=3.4..., after=8.6..., kind='level', ...)]
     """
-    search = Search(detector, v, epsilon, false_alarm, mean_time, min_shift, transform)
+    search = Search(detector, v, epsilon, false_alarm, mean_time, min_shift, transform, None, kinds, period, assume)
     rows, many = _as_rows(data)
+    if mistake := _likely_mistake(rows, many and not hasattr(data, "columns")):
+        warnings.warn(mistake, diagnostics.AssumptionWarning, stacklevel=2)
     if times is None and hasattr(data, "iloc"):
         times = data.index
     times = getattr(times, "array", times)  # by position, whatever its own index
@@ -81,6 +75,19 @@ def describe_problem(subject: str, problem: str) -> str:
         f"{subject} {problem}, so the false-alarm bound doesn't hold and some changes may be only drift. Try a "
         "larger minimum shift, the log-return transform, or calibration on a quiet stretch."
     )
+
+
+def _likely_mistake(rows: list[np.ndarray], by_row: bool) -> str | None:
+    longest = max(map(len, rows), default=0)
+    if by_row and longest < min(len(rows) / 2, 10):
+        return (
+            f"Each row is a series, and these {len(rows):,} have only {longest} samples each. If each column is a "
+            "series, transpose the data. If one holds times, pass it as times."
+        )
+    if empty := [number for number, row in enumerate(rows) if len(row) and not np.isfinite(row).any()]:
+        subject = f"Series {empty[0]}" if len(rows) > 1 else "The series"
+        return f"{subject} holds only NaN or infinite values, so nothing was examined. Did a conversion or a join fail?"
+    return None
 
 
 def _as_rows(data: Any) -> tuple[list[np.ndarray], bool]:
@@ -113,6 +120,24 @@ def examine(rows: list[np.ndarray], search: Search, times: Any = None) -> list[F
     series = [search.transformed(row[kept]) for row, kept in zip(rows, positions, strict=True)]
     if search.transform == "log-return":
         positions, series = [kept[1:] for kept in positions], [xs[1:] for xs in series]
+    found = [report(xs, search) for xs in series] if search.by_default else _by_detector(series, search)
+    results = []
+    for row, kept, (changes, notes, problem, values) in zip(rows, positions, found, strict=True):
+        examined, indices = np.full(len(row), np.nan), kept.tolist()
+        examined[kept] = values
+        changes = [c._replace(index=indices[c.index], alarm_index=indices[c.alarm_index]) for c in changes]
+        changes = changes if times is None else [change._replace(time=times[change.index]) for change in changes]
+        results.append(Findings(changes, notes, problem, examined))
+    return results
+
+
+def _by_detector(series: list[np.ndarray], search: Search) -> list[Findings]:
+    import jax  # the default search needs none of these, and starts sooner without them
+
+    from rcpd_jax.detectors.base import Detector
+    from rcpd_jax.detectors.self_scaled import SelfScaledFCS
+    from rcpd_jax.series.scanning import alarms_in
+
     detector = search.detector_for(max(map(len, series)))
     if isinstance(detector, SelfScaledFCS) and search.min_shift:
         margin = min((search.margin(xs) for xs in series if len(xs)), default=0.0)
@@ -121,23 +146,16 @@ def examine(rows: list[np.ndarray], search: Search, times: Any = None) -> list[F
         alarms = alarms_in(
             detector, [detector.centre(xs) for xs in series] if isinstance(detector, Detector) else series
         )
-    return [_findings(*parts, search, times) for parts in zip(series, positions, alarms, strict=True)]
+    return [_with_hindsight(xs, pairs, search) for xs, pairs in zip(series, alarms, strict=True)]
 
 
-def _findings(xs: np.ndarray, positions: np.ndarray, pairs: levels.Pairs, search: Search, times: Any) -> Findings:
+def _with_hindsight(xs: np.ndarray, pairs: levels.Pairs, search: Search) -> Findings:
     if not len(xs):
-        return Findings([], 0.0, None)
+        return Findings([], [], None, xs)
     pairs, found = levels.drop_small(xs, levels.relocate(xs, pairs), search.matters)
-    floor, count = 0.0, len(pairs)
-    if pairs and search.min_shift is None and search.detector is None and search.v is None:
-        floor = WANDERS * diagnostics.wander(levels.residuals(xs, pairs, found))
-        pairs, found = levels.drop_small(xs, pairs, lambda before, after: abs(after - before) >= floor)
-    changes = []
-    for (change, alarm), before, after in zip(pairs, found[:-1], found[1:], strict=True):
-        index = int(positions[change])
-        time = None if times is None else times[index]
-        changes.append(Change(index, int(positions[alarm]), time, search.shown(before), search.shown(after)))
+    steps = zip(pairs, found[:-1], found[1:], strict=True)
+    changes = [Change(*pair, None, search.shown(before), search.shown(after)) for pair, before, after in steps]
     problem = diagnostics.broken_assumption(
         levels.residuals(xs, pairs, found), [change for change, _ in pairs], 2 * search.margin(xs)
     )
-    return Findings(changes, floor if len(pairs) < count else 0.0, problem)
+    return Findings(changes, [], problem, xs)

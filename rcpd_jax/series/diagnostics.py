@@ -9,7 +9,7 @@ MOST_CORRELATION = 0.25
 
 
 class AssumptionWarning(UserWarning):
-    """The data break an assumption of the false-alarm bound."""
+    """The data break an assumption of the false-alarm bound, or seem not to be what was meant."""
 
 
 def wander(xs: np.ndarray) -> float:

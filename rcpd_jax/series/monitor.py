@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
-from rcpd_jax.series.changes import Change
+from rcpd_jax.series import kinds, words
+from rcpd_jax.series.change import Change
 from rcpd_jax.series.levels import level
 from rcpd_jax.series.scanning import Scanner, rising, scan
 from rcpd_jax.series.settings import Search
@@ -50,12 +51,29 @@ class Monitor:
 
         changes = []
         for change, alarm in rising(np.asarray(marks)[0], self.segment_start - (self.segment_start == 0)):
-            before = level(self.xs[self.segment_start : max(change, 1)])
-            after = level(self.xs[change : alarm + 1])
-            if self.search.matters(before, after):
-                shown = self.search.shown(before), self.search.shown(after)
-                changes.append(Change(self.first + change, self.first + alarm, self.times[change], *shown))
-                self.segment_start = change
+            if (found := self._describe(change, alarm)) is not None:
+                changes.append(found._replace(index=self.first + found.index, alarm_index=self.first + alarm))
+                self.segment_start = found.index
         self.xs, self.times, self.first = self.xs[forget:], self.times[forget:], self.first + forget
         self.segment_start = max(self.segment_start - forget, 0)
         return changes
+
+    def _describe(self, change: int, alarm: int) -> Change | None:
+        """The change that an alarm shows, with its indices in `xs`, or None if the user doesn't want it."""
+        start, kind = min(self.segment_start, max(change - 1, 0)), kinds.Kind("level")
+        xs, split = self.xs[start : alarm + 1], change - start
+        if self.search.by_default and 0 < split < len(xs):
+            for _ in range(2):  # so soon after a change, one stray sample distorts the second side
+                split = kinds.locate(xs, split, kinds.classify(xs, split))
+            kind = kinds.classify(xs, split)
+        before, after = (self.search.shown(level(part)) for part in (xs[: max(split, 1)], xs[split:]))
+        shown = np.exp(xs) if self.search.transform == "log" else xs
+        measured = (before, after) if kind.name == "level" else kinds.measure(kind.name, shown[:split], shown[split:])
+        if abs(measured[1] - measured[0]) < (self.search.min_shift or 0) or kind.name not in (
+            self.search.kinds or kinds.KINDS
+        ):
+            return None
+        description = words.describe(kind, measured, shown, split)
+        return Change(
+            start + split, alarm, self.times[start + split], before, after, kind.name, measured, None, description
+        )

@@ -1,16 +1,17 @@
 """From sensitivity in a user's terms to a detector, and the transforms of a series."""
 
 import dataclasses
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.checks import InputError
+from rcpd_jax.series.kinds import KINDS
 
 TRANSFORMS = ("none", "log", "log-return")
+ASSUMPTIONS = ("trend", "autocorrelation", "counter", "none")
 FALSE_ALARM, STREAM_MEAN_TIME = 0.05, 1e6
 STREAM_HORIZON, MOST_KEPT = 10_000, 2**16
 
@@ -20,7 +21,7 @@ def check_one_target(false_alarm: float | None, mean_time: float | None) -> None
         raise InputError("Give a false-alarm probability or a mean time between false alarms, not both.")
 
 
-def schedule_settings(tuned: CatoniFCS) -> dict[str, Any]:
+def schedule_settings(tuned: Any) -> dict[str, Any]:
     """What carries a tuned schedule to another detector. One that depends on age keeps its length."""
     return {"schedule": tuned.schedule} | ({} if tuned.schedule.ageless else {"capacity": tuned.horizon})
 
@@ -37,6 +38,9 @@ class Search:
     min_shift: float | None = None
     transform: str = "none"
     tuned: Any = None  # a detector whose schedule and constant to use
+    kinds: Collection[str] | None = None
+    period: float | str | None = None
+    assume: Collection[str] | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("transform", self.transform, TRANSFORMS)
@@ -49,14 +53,37 @@ class Search:
         if self.epsilon is not None:
             checks.moment_order(self.epsilon)
             if self.v is None:
-                raise InputError("epsilon describes the bound v. Give v too, or neither for the self-scaled detector.")
+                raise InputError("epsilon describes the bound v. Give v too, or neither for the default search.")
         checks.positive(v=1 if self.v is None else self.v)
         checks.probability(false_alarm=FALSE_ALARM if self.false_alarm is None else self.false_alarm)
         checks.require("mean_time", 2 if self.mean_time is None else self.mean_time, lambda n: n > 1, "above 1 sample")
         checks.non_negative(min_shift=self.min_shift or 0)
+        for name, label, choices in (("kinds", "kind", KINDS), ("assume", "assumption", ASSUMPTIONS)):
+            if isinstance(chosen := getattr(self, name), str):
+                object.__setattr__(self, name, chosen := (chosen,))
+            for item in chosen or ():
+                checks.one_of(label, item, choices)
+        if self.period not in (None, "none"):
+            checks.require("period", self.period, lambda n: n >= 2, "2 or more samples, or none")
+        if not self.by_default:
+            for name in (name for name in ("kinds", "period", "assume") if getattr(self, name) is not None):
+                raise InputError(f"{name} belongs to the default search, and can't go with a detector or v. Drop one.")
+
+    @property
+    def by_default(self) -> bool:
+        return self.detector is None and self.v is None
+
+    def level_for(self, samples: int) -> float:
+        """The chance of any false alarm in a series of this length."""
+        if self.mean_time is None:
+            return self.false_alarm or FALSE_ALARM
+        return float(np.clip(-np.expm1(-samples / self.mean_time), 1e-300, 0.5))
 
     def detector_for(self, samples: int | None) -> Any:
         """The detector for a series of this length, or for an endless stream."""
+        from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+        from rcpd_jax.detectors.sequential_ranks import SequentialRanks
+
         if self.detector is not None:
             return self.detector
         if samples is None and self.false_alarm is not None:
@@ -66,7 +93,7 @@ class Search:
         else:
             gamma = (self.false_alarm or FALSE_ALARM) / max(samples, 1)
         if self.v is None:
-            return SelfScaledFCS(gamma)
+            return SequentialRanks(gamma)
         horizon = STREAM_HORIZON if samples is None else max(samples, 1)
         settings: dict[str, Any] = {"capacity": min(horizon, MOST_KEPT)}
         if self.tuned is not None:

@@ -46,7 +46,7 @@ def run_trial(game: Simulation, key: Array, number: Array, times: Array) -> Tria
         tally = loops.fori_loop(tally.game.t, until, play, tally)
         return tally, (tally.regret.value, tally.alarms)
 
-    tally, curves = loops.scan(
+    tally, (regrets, alarms) = loops.scan(
         stretch, _Tally(game.init(), Sum.zeros(), jnp.int32(0), jnp.full_like(starts, -1)), times
     )
-    return Trial(*curves, tally.delays)
+    return Trial(regrets, alarms, tally.delays)

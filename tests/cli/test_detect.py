@@ -16,7 +16,7 @@ def test_json_table_and_plot(cli):
     report = json.loads(out)
     assert [status, *(report[key] for key in ("samples", "skipped", "first", "last"))] == [0, 400, 1, *VALUES[[0, -1]]]
     (change,) = report["changes"]
-    assert list(change) == ["index", "alarm_index", "time", "before", "after"]
+    assert list(change) == ["index", "alarm_index", "time", "before", "after", "kind", "measured", "p_value"]
     assert (change["index"], change["time"], round(change["after"])) == (250, "2023-11-15T02:23:20", 120)
     assert "column '$cost^$'" in err
     assert "$cost^$" in Path("a.svg").read_text()
@@ -49,3 +49,46 @@ def test_a_real_trace_with_a_moment_bound(cli, shared):
     found = np.array([change["index"] for change in json.loads(out)["changes"]])
     assert len(found) >= 4
     assert np.abs(found[:, None] - labels).min(axis=1).max() <= 5
+
+
+def test_a_gate_fails_on_recent_changes_of_its_direction(cli):
+    Path("a.csv").write_text("\n".join(LINES))
+    for flags, wanted in [
+        ("increase", 3),
+        ("any --last 150", 3),
+        ("any --last 149", 0),
+        ("decrease", 0),
+        ("any --kind tail", 0),
+    ]:
+        status, _, err = cli("detect", "a.csv", "--fail-on", *flags.split())
+        assert (status, "Failed" in err) == (wanted, wanted == 3)
+    for flags in ("--last 5", "--period soon", "--v 1 --kind tail"):
+        assert cli("detect", "a.csv", *flags.split())[0] == 2
+
+
+def test_several_series_get_one_report_and_one_figure(cli):
+    rows = [
+        f"{t},{host},{x}" for t in range(400) for host, x in (("alpha", VALUES[t]), ("\x1b[2J測", VALUES[t % 250] + 99))
+    ]
+    Path("a.csv").write_text("\n".join(["step,host,latency", *rows]), "utf-8")
+    status, _, err = cli("detect", "a.csv", "--fail-on", "any")
+    assert (status, "host" in err, "--by" in err) == (2, True, True)
+    status, out, err = cli("detect", "a.csv", "--by", "host", "--fail-on", "increase", "--json", "--plot", "a.svg")
+    found = {series["name"]: [change["index"] for change in series["changes"]] for series in json.loads(out)["series"]}
+    assert (status, found) == (3, {"alpha": [250], "\x1b[2J測": []})
+    assert ("Failed: alpha" in err, "for each" in err, "\x1b" in err) == (True, True, False)
+    assert "alpha" in Path("a.svg").read_text("utf-8")
+    assert "the level went from 99.9 to 120" in cli("detect", "a.csv", "--by", "host")[1]
+
+
+def test_the_shared_cases(cli, shared):
+    for case in json.loads((shared.parent / "cases" / "expected.json").read_text("utf-8")):
+        status, out, err = cli("detect", shared.parent / "cases" / case["file"], *case["args"], "--json")
+        if "refused_naming" in case:
+            assert (status, case["refused_naming"] in err) == (2, True)
+            continue
+        reports = {one.get("name"): one for one in json.loads(out).get("series", [json.loads(out)])}
+        found = {name: [change["index"] for change in report["changes"]] for name, report in reports.items()}
+        assert found == case.get("series", {None: case.get("changes")}), case["file"]
+        assert all(reports[None][key] == pytest.approx(case[key]) for key in case.keys() & {"samples", "first", "last"})
+        assert "time" not in case or reports[None]["changes"][0]["time"] == case["time"]

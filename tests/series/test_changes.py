@@ -57,18 +57,18 @@ def test_min_shift_transforms_and_other_detectors():
     assert where(rcpd.find_changes(XS, v=0.2)) == [1000, 1018, 2000]
 
 
-def test_trends_and_autocorrelation_are_reported():
+def test_a_detector_reports_trends_and_autocorrelation():
     with pytest.warns(rcpd.AssumptionWarning, match="trends upwards"):
-        rcpd.find_changes(NOISE + np.arange(3000) / 100)
+        rcpd.find_changes(NOISE + np.arange(3000) / 100, rcpd.SelfScaledFCS())
     with pytest.warns(rcpd.AssumptionWarning, match="autocorrelated"):
-        rcpd.find_changes(np.convolve(NOISE, np.ones(5), "valid"))
+        rcpd.find_changes(np.convolve(NOISE, np.ones(5), "valid"), rcpd.SelfScaledFCS())
 
 
 def test_the_monitor_gives_the_same_alarms_in_any_batches_and_holds_little():
-    long = np.tile(XS, 4)
+    long, detector = np.tile(XS, 4), rcpd.SelfScaledFCS(0.05 / 12_000)
 
     def follow(size):
-        monitor = Monitor(Search(mean_time=len(long) / 0.05))
+        monitor = Monitor(Search(detector))
         found = [
             c
             for at in range(0, len(long), size)
@@ -78,8 +78,15 @@ def test_the_monitor_gives_the_same_alarms_in_any_batches_and_holds_little():
         return [(change.time, change.index, change.alarm_index) for change in found]
 
     assert follow(100) == follow(6000)
-    assert [alarm for *_, alarm in follow(6000)] == [change.alarm_index for change in rcpd.find_changes(long)]
+    assert [alarm for *_, alarm in follow(6000)] == [change.alarm_index for change in rcpd.find_changes(long, detector)]
     assert all(time == index for time, index, _ in follow(6000))
+
+
+def test_the_default_monitor_tells_the_kind():
+    xs = np.where((np.arange(3000) >= 2500) & (np.arange(3000) % 5 == 0), 2000, NOISE + 20 * (np.arange(3000) >= 900))
+    step, tail = Monitor(Search()).feed(xs, range(3000))[:2]
+    assert (step.index, step.kind, tail.kind, tail.p_value) == (900, "level", "tail", None)
+    assert 2480 < tail.index <= 2500 < tail.alarm_index < 2620
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,153 @@
+"""From a series to its changes: what is ordinary, then candidates, their places, and which of them stand."""
+
+import functools
+import itertools
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from rcpd_jax.series import kinds
+from rcpd_jax.series.kinds import Kind
+from rcpd_jax.series.whole import models, ranks
+from rcpd_jax.series.whole.ordinary import Ordinary, find_ordinary
+
+RANKS_SHARE = 0.8  # of the false alarms. The rest allows for a wrong choice of model
+LATER_SHARE = 0.25  # of the level, for the changes after the first, so that few true ones get a false companion
+LASTING = 1.0  # standard deviations by which a jump in autocorrelated noise must move the mean
+LOOK_BACK = 4096  # samples before a change that count towards its alarm
+
+
+class Found(NamedTuple):
+    """A change, given its neighbours."""
+
+    kind: Kind
+    p_value: float
+    jump: tuple[float, float] | None = None  # for a step on a trend, the two lines' values there
+
+
+class Examination:
+    """The changes of one series. `level` is the chance of any if there is none."""
+
+    def __init__(
+        self, xs: np.ndarray, level: float, period: float | str | None, assume: Collection[str] | None
+    ) -> None:
+        calm = models.without_lone_spike(xs)
+        self.level, self.ordinary = level, find_ordinary(calm, level, period, assume)
+        self.model, self.xs, calm = self.ordinary.model, xs - self.ordinary.profile, calm - self.ordinary.profile
+        self.noise = calm if self.model.plain else _innovations(calm, self.ordinary)  # what ranks are taken of
+        self.noise[calm != self.xs] = np.median(self.noise)  # its neighbours' value would lend them weight
+        self.fitted = set() if self.model.plain else set(self.model.edges[1:-1].tolist())
+        self.wobble = float(models.residuals(self.ordinary.clean, self.model.edges, self.model.sloped).std())
+        self.judge = functools.cache(self._judge)
+
+    def edges(self) -> list[int]:
+        """0, the changes, and the length."""
+        n, level = len(self.xs), RANKS_SHARE * self.level
+        if self.model.plain:
+            # Nothing is reported unless this one test rejects, which makes the false-alarm rate exact.
+            p_value, places = ranks.search(self.noise, level)
+            if p_value > level:
+                return [0, n]
+            edges = self._settled(self.model.edges.tolist(), level)
+            edges = edges if len(edges) > 2 else self._settled([0, *places, n], level)
+        else:
+            edges = self.model.edges.tolist()
+        return self._settled(self._grown(edges), level)
+
+    def _grown(self, edges: list[int]) -> list[int]:
+        """Search each segment by ranks, and the parts of any that holds a change."""
+        found, waiting = list(edges), list(itertools.pairwise(edges))
+        while waiting:
+            start, stop = waiting.pop()
+            level = LATER_SHARE * self.level * (stop - start) / len(self.xs)
+            p_value, places = ranks.search(self.noise[start:stop], level)
+            if p_value <= level and places:
+                inner = self._located([start, *(start + place for place in places), stop])
+                found += inner[1:-1]
+                waiting += itertools.pairwise(inner)
+        return sorted(found)
+
+    def _located(self, edges: list[int]) -> list[int]:
+        edges = list(edges)
+        for i in range(1, len(edges) - 1):
+            if edges[i] not in self.fitted:
+                xs, split = self.noise[edges[i - 1] : edges[i + 1]], edges[i] - edges[i - 1]
+                edges[i] = edges[i - 1] + kinds.locate(xs, split, kinds.classify(xs, split))
+        return edges
+
+    def _settled(self, edges: list[int], level: float) -> list[int]:
+        def weakness(start: int, split: int, stop: int) -> float:
+            alone = stop - start == len(self.xs)
+            bar = self.level if alone or split in self.fitted else LATER_SHARE * self.level
+            return p_value if (p_value := self.judge(start, split, stop).p_value) > bar else 0
+
+        return pruned(self._located(pruned(self._located(edges), weakness)), weakness)
+
+    def _judge(self, start: int, split: int, stop: int) -> Found:
+        if split in self.fitted:
+            return self._judge_fitted(start, split, stop)
+        xs = self.noise[start:stop]
+        kind = kinds.classify(xs, split - start)
+        if not self.model.plain and not self._shows_through(kind, xs, split - start):
+            return Found(kind, 1.0)
+        return Found(kind, min(ranks.p_at(xs, split - start, LATER_SHARE * self.level) / RANKS_SHARE, 1))
+
+    def _shows_through(self, kind: Kind, xs: np.ndarray, split: int) -> bool:
+        """Whether a change in what a model leaves is one of the series. Wandering series have calm and wild spells."""
+        if kind.name == "spread":
+            scales = kinds.measure("spread", xs[:split], xs[split:])
+            return self.model.autocorrelation <= 0.5 and max(scales) > 2 * min(scales)
+        before, after = kinds.measure(kind.name, xs[:split], xs[split:])
+        return abs(after - before) > (3 if kind.name == "level" else 1) * self.wobble
+
+    def _judge_fitted(self, start: int, split: int, stop: int) -> Found:
+        p_value = self.model.p_at(start, split, stop)
+        if not self.model.sloped:
+            # A jump that soon decays is a large innovation, and leaves the level where it was.
+            before, after = (self.ordinary.clean[a:b] for a, b in ((start, split), (split, stop)))
+            lasting = abs(after.mean() - before.mean()) > LASTING * max(before.std(), after.std())
+            return Found(Kind("level"), p_value if lasting else 1.0)
+        xs, t = self.ordinary.clean[start:stop] - self.ordinary.clean[start], np.arange(start, stop) - split + 0.5
+
+        def fit(*columns: np.ndarray) -> tuple[np.ndarray, float]:
+            design = np.column_stack([np.ones(len(t)), t, *columns, xs])
+            design = design[1:] - self.model.autocorrelation * design[:-1]
+            weights = np.linalg.lstsq(design[:, :-1], design[:, -1])[0]
+            return weights, float(np.sum((design[:, -1] - design[:, :-1] @ weights) ** 2))
+
+        (there, _, step), stepped = fit(t > 0)
+        if fit(np.maximum(t, 0))[1] < stepped:
+            return Found(Kind("slope"), p_value)
+        there += self.ordinary.clean[start]
+        return Found(Kind("level"), p_value, (float(there), float(there + step)))
+
+    def alarm(self, start: int, split: int, stop: int) -> int:
+        """The sample at which the evidence for a change at `split` first sufficed, to within a tenth of the delay."""
+        start, delay = max(start, split - LOOK_BACK), 1
+        while split + delay < stop - 1:
+            end = split + delay + 1
+            if split in self.fitted:
+                p_value = self.model.p_at(start, split, end)
+            else:
+                p_value = ranks.p_at(self.noise[start:end], split - start)
+            if p_value <= self.level:
+                break
+            delay += 1 + delay // 10
+        return min(split + delay, stop - 1)
+
+
+def _innovations(xs: np.ndarray, ordinary: Ordinary) -> np.ndarray:
+    """What the model leaves of each sample, spikes included."""
+    rest = models.residuals(ordinary.clean, ordinary.model.edges, ordinary.model.sloped)
+    return xs - ordinary.clean + rest - ordinary.model.autocorrelation * np.append(0, rest[:-1])
+
+
+def pruned(edges: list[int], weakness: Callable[[int, int, int], float]) -> list[int]:
+    """Merge segments until no change is weak. Of neighbours only the weaker goes, as that may strengthen the other."""
+    while True:
+        weak = [0.0, *map(weakness, edges, edges[1:], edges[2:]), 0.0]
+        kept = [t for i, t in enumerate(edges[1:-1], 1) if not weak[i - 1] < weak[i] >= weak[i + 1]]
+        if len(kept) == len(edges) - 2:
+            return edges
+        edges = [edges[0], *kept, edges[-1]]

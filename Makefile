@@ -6,7 +6,7 @@ PEER ?= .venv-smpybandits
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all test-versions lint bench paper gradients quality suite search
+.PHONY: demo test test-all test-versions lint bench paper gradients quality live suite search tables
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -34,9 +34,17 @@ lint: $(VENV)/.has-lint
 paper: $(VENV)/.has-core
 	$(BIN)/python -m experiments.paper
 
-quality: $(VENV)/.has-benchmark
+quality: $(VENV)/.has-benchmark $(VENV)/.has-peers
+	$(BIN)/python -m experiments.benchmarks.series
 	$(BIN)/python -m experiments.benchmarks.delay
 	$(BIN)/python -m experiments.benchmarks.traces
+
+live: $(VENV)/.has-peers
+	$(BIN)/python -m experiments.benchmarks.batches
+
+tables: $(VENV)/.has-core
+	$(BIN)/python -m experiments.tables.ranks
+	$(BIN)/python -m experiments.tables.stream
 
 suite: $(VENV)/.has-core
 	$(BIN)/python -m experiments.suite

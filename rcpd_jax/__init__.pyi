@@ -3,6 +3,7 @@ from .detectors.base import Detector, DetectorInfo, first_alarm
 from .detectors.catoni_fcs import CatoniFCS
 from .detectors.repeated_fcs import RepeatedFCS
 from .detectors.self_scaled import SelfScaledFCS
+from .detectors.sequential_ranks import SequentialRanks
 from .detectors.table import make_detector
 from .environments.base import Environment
 from .environments.noise import (
@@ -25,6 +26,7 @@ from .errors import InputError
 from .gradients.margin import detection_margin, smooth_delay
 from .gradients.tuning import tune_schedule
 from .live.agent import Agent
+from .live.evaluation import evaluate
 from .numerics.batching import execution_path
 from .numerics.estimators import catoni_mean, median_of_means, truncated_mean
 from .numerics.influence import influence, influence_constant
@@ -42,7 +44,8 @@ from .sequences.bernstein import BernsteinSequence
 from .sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
 from .sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw
 from .series.calibration import calibrate
-from .series.changes import Change, find_changes
+from .series.change import Change
+from .series.changes import find_changes
 from .series.diagnostics import AssumptionWarning
 from .series.moments import suggest_moment
 from .simulation.devices import use_all_cores
@@ -93,6 +96,7 @@ __all__ = [
     "RobustCPDUCB",
     "RobustUCB",
     "SelfScaledFCS",
+    "SequentialRanks",
     "Simulation",
     "StudentT",
     "TimeOuts",
@@ -103,6 +107,7 @@ __all__ = [
     "catoni_mean",
     "catoni_sequence",
     "detection_margin",
+    "evaluate",
     "execution_path",
     "find_changes",
     "first_alarm",

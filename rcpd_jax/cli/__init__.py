@@ -20,6 +20,7 @@ COMMANDS = {
     "detect": ("detect", "Find the changes in a file or a stream."),
     "calibrate": ("calibrate", "Set a detector's threshold, or suggest v and epsilon, from quiet data."),
     "run": ("run", "Compare policies on a scenario."),
+    "evaluate": ("evaluate", "Replay policies on a log of arms and rewards."),
     "sweep": ("sweep", "Search a policy's settings on a scenario."),
     "fit": ("fit", "Make a scenario from your own series."),
     "tune": ("tune", "Fit a lambda schedule by gradient descent."),

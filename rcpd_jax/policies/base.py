@@ -27,6 +27,13 @@ class Policy(Frozen):
     per_arm_state: ClassVar[bool] = False
     # Whether it follows changes by restarting at its alarms, so that alarms and misses say how well it does.
     restarts_on_alarm: ClassVar[bool] = False
+    # Whether `Agent` takes a batch's rows in their order unless it is told otherwise.
+    ordered_batches: ClassVar[bool] = True
+
+    @property
+    def resizable(self) -> bool:
+        """Whether arms can come and go: the leaves whose shape depends on `n_arms` have a row for each."""
+        return self.per_arm_state
 
     def __post_init__(self) -> None:
         checks.whole(n_arms=self.n_arms)

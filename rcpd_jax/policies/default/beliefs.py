@@ -89,11 +89,11 @@ def revise(
     chosen, uncommon = jnp.arange(settings.n_arms, dtype=jnp.int32) == number, reward != 0
     arm, since, pool = take_row(beliefs.arms, number), take_row(beliefs.since, number), Pool.of(beliefs.arms.noise)
     record, pool = revert(~uncommon, (arm.noise, pool), noise.measure(settings, arm.noise, pool, reward))
-    first_uncommon = uncommon & (arm.noise.count == 0)
+    first_uncommon = uncommon & (arm.noise.seen == 0)
 
     shared = beliefs.shared.slope(settings)
     levels = jnp.where(chosen & first_uncommon, reward, beliefs.arms.level + shared * beliefs.since.drift)
-    level, known = take_row(levels, number), (beliefs.arms.noise.count > 0) | (chosen & uncommon)
+    level, known = take_row(levels, number), (beliefs.arms.noise.seen > 0) | (chosen & uncommon)
     others = Tails.of(settings, beliefs.arms.noise, ~chosen)
     prior, least_spread = _prior(settings, beliefs, record, pool, others, level, levels, known, rounds, tied)
 
@@ -130,7 +130,7 @@ def revise(
     arms = put_row(beliefs.arms, number, revised)
     # The first uncommon reward of all gives the other arms' common ones a meaning, which a pull brings up to date.
     arms = arms._replace(
-        owed=jnp.where(~chosen & first_uncommon & (others.count == 0), jnp.maximum(arms.owed, 1), arms.owed)
+        owed=jnp.where(~chosen & first_uncommon & (others.seen == 0), jnp.maximum(arms.owed, 1), arms.owed)
     )
 
     before = beliefs.means(settings)
@@ -142,7 +142,7 @@ def revise(
     lasting, largest = carry_over.autocorrelation(settings, order), settings.largest_step * prior.scale
 
     surprise = revised.changes - arm.changes - expected
-    drift = jnp.where(leads & (record.count > FIRST_PULLS), jnp.clip(revised.level - level, -largest, largest), 0)
+    drift = jnp.where(leads & (record.seen > FIRST_PULLS), jnp.clip(revised.level - level, -largest, largest), 0)
     passed = Since(
         jnp.where(chosen, 0, beliefs.since.rounds) + 1,
         jnp.where(chosen, 0, beliefs.since.surprise + surprise),
@@ -166,7 +166,7 @@ def _prior(
 ) -> tuple[Prior, Array]:
     """A changed arm is expected to look like the arms as they are now. Also returns `Beliefs.least_spread`."""
     centre, spread = centre_and_spread(levels, known)
-    guess = jnp.where(record.count > 0, centre + settings.memory * (level - centre), centre)
+    guess = jnp.where(record.seen > 0, centre + settings.memory * (level - centre), centre)
     variance = settings.jump**2 * (spread**2 + settings.least_spread * pool.scale**2) + LEAST_SCALE**2
 
     least = 1 / (as_float(rounds) + 2)

@@ -77,7 +77,7 @@ def age(candidates: Candidates, chance: Array, changes: Array) -> Candidates:
     staying, coming = weight * as_float(1 - FLOW), older(weight * as_float(FLOW), chance) + TINY
     weight = staying + coming
     kept, taken = staying / weight, coming / weight
-    newest = [changes, candidates.average(candidates.latest), *[0.0] * 6]
+    newest: list[Array | float] = [changes, candidates.average(candidates.latest), *[0.0] * 6]
     return Candidates(
         weight, *(kept * x + taken * older(x, new) for x, new in zip(candidates[1:], newest, strict=True))
     )

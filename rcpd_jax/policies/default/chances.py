@@ -20,9 +20,16 @@ def upside(z: Array) -> Array:
 def odds(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
     """Numbers in proportion to the chances. Arms that are owed a first pull come first."""
     owed = jnp.where(available, beliefs.arms.owed, -1)
-    judged = (owed.max() == 0) & (beliefs.arms.noise.count.sum() > 0)
+    judged = (owed.max() == 0) & (beliefs.arms.noise.seen.sum() > 0)
     weighed = jnp.where(available, _against_the_leader(settings, beliefs, rounds, available), 0)
     return jnp.where(judged, weighed, as_float(owed == owed.max()))
+
+
+def batch_chances(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+    """An arm that is owed a pull gets an even share, and the others divide the rest by their odds."""
+    even, judged = as_float(available) / as_float(available).sum(), available & (beliefs.arms.owed == 0)
+    weights = jnp.where(judged, odds(settings, beliefs, rounds, judged), 0)
+    return jnp.where(judged, weights / (weights.sum() + TINY) * jnp.where(judged, even, 0).sum(), even)
 
 
 def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:

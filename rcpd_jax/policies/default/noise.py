@@ -20,7 +20,7 @@ class Sides(NamedTuple):
 class Noise(NamedTuple):
     """One arm's record, or a stack of all arms'. It sees no reward that equals the common value."""
 
-    count: Array
+    seen: Array
     previous: Array
     resolution: Array  # the least gap between successive rewards that is not 0, or 0 if there is none
     gaps: Array  # the number behind `log_scale`
@@ -63,14 +63,14 @@ class Pool(NamedTuple):
 class Tails(NamedTuple):
     """The outliers of all arms. An arm's say is bounded, or the leader would drown a seldom pulled arm's jackpot."""
 
-    count: Array
+    seen: Array
     outliers: Sides
     excess: Sides
 
     @classmethod
     def of(cls, settings: Settings, arms: Noise, counted: Array | bool = True) -> "Tails":
-        say = jnp.where(counted, settings.noise_memory / (settings.noise_memory + arms.count), 0)
-        return jax.tree.map(lambda counts: jnp.sum(say * counts), cls(arms.count, arms.outliers, arms.excess))
+        say = jnp.where(counted, settings.noise_memory / (settings.noise_memory + arms.seen), 0)
+        return jax.tree.map(lambda counts: jnp.sum(say * counts), cls(arms.seen, arms.outliers, arms.excess))
 
 
 def _log_scale(settings: Settings, arm: Noise, pool: Pool) -> Array:
@@ -82,9 +82,9 @@ def measure(settings: Settings, arm: Noise, pool: Pool, reward: Array) -> tuple[
 
     Rounded rewards tie, and a tie counts as a third of the least gap, which is the mean distance within one step.
     """
-    gap = jnp.where(arm.count > 0, jnp.abs(reward - arm.previous), 0)
+    gap = jnp.where(arm.seen > 0, jnp.abs(reward - arm.previous), 0)
     resolution = jnp.where(gap > 0, jnp.minimum(pool.resolution, gap), pool.resolution)
-    counted = (arm.count > 0) & (resolution < jnp.inf)
+    counted = (arm.seen > 0) & (resolution < jnp.inf)
     log_scale = jnp.log(jnp.maximum(gap, resolution / 3)) - LOG_GAP
     most = jnp.where(pool.gaps > 0, _log_scale(settings, arm, pool) + jnp.log(settings.largest_step), jnp.inf)
     gaps = jnp.where(counted, jnp.minimum(arm.gaps + 1, settings.noise_memory), arm.gaps)
@@ -94,7 +94,7 @@ def measure(settings: Settings, arm: Noise, pool: Pool, reward: Array) -> tuple[
     pooled = (pool.gaps * pool.log_scale + (gaps * log_scale - arm.gaps * arm.log_scale)) / jnp.maximum(all_gaps, 1)
     own_resolution = jnp.where(counted, resolution, 0)
     return (
-        Noise(arm.count + 1, reward, own_resolution, gaps, log_scale, arm.residual, arm.outliers, arm.excess),
+        Noise(arm.seen + 1, reward, own_resolution, gaps, log_scale, arm.residual, arm.outliers, arm.excess),
         Pool(resolution, all_gaps, pooled),
     )
 
@@ -112,5 +112,5 @@ def outliers(settings: Settings, arm: Noise, others: Tails, scale: Array) -> tup
         pooled = (all_excess + settings.outlier_reach * scale) / (all_outliers + 1)
         return (excess + settings.pooling * pooled) / (outliers + settings.pooling)
 
-    rates = Sides(*((outliers + 1) / (pool.count + 1 / settings.first_outliers) for outliers in pool.outliers))
+    rates = Sides(*((outliers + 1) / (pool.seen + 1 / settings.first_outliers) for outliers in pool.outliers))
     return rates, Sides(*map(size, arm.outliers, arm.excess, pool.outliers, pool.excess))

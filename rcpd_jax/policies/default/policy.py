@@ -1,6 +1,6 @@
 """The policy named `rcpd`."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +11,7 @@ from rcpd_jax.numerics.pytree import compiled
 from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.base import arm_mask
 from rcpd_jax.policies.default.beliefs import Beliefs, revise
-from rcpd_jax.policies.default.chances import odds
+from rcpd_jax.policies.default.chances import batch_chances, odds
 from rcpd_jax.policies.default.frame import Frame
 from rcpd_jax.policies.default.settings import Settings
 
@@ -19,8 +19,9 @@ ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects 
 
 
 class Reports(NamedTuple):
-    """For each arm, a CUSUM of its unexpected changes."""
+    """For each arm, its pulls, and a CUSUM of its unexpected changes."""
 
+    pulls: Array
     surprise: Array
     calm: Array  # the round at which that was last 0
     last_change: Array  # the round at which its last reported change began, or -1
@@ -39,10 +40,17 @@ class RCPD(Settings):
     It has no proved guarantee. docs/default-policy.md has its equations and its measured regret.
     """
 
+    ordered_batches: ClassVar[bool] = False
+
+    @property
+    def resizable(self) -> bool:
+        return True
+
     @compiled
     def init(self) -> RCPDState:
         n_arms = self.n_arms
-        reports = Reports(jnp.zeros(n_arms), jnp.zeros(n_arms, jnp.int32), jnp.full(n_arms, -1, jnp.int32))
+        zeros = jnp.zeros(n_arms, jnp.int32)
+        reports = Reports(zeros, jnp.zeros(n_arms), zeros, zeros - 1)
         return RCPDState(jnp.int32(0), Frame.empty(), Beliefs.empty(n_arms), reports)
 
     @compiled
@@ -50,6 +58,25 @@ class RCPD(Settings):
         """Each arm's chance in `select`."""
         weights = odds(self, state.beliefs, state.rounds, arm_mask(available, self.n_arms))
         return weights / weights.sum()
+
+    @compiled
+    def batch_probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
+        """The same for many pulls at once, of which an untried arm needs only its share."""
+        return batch_chances(self, state.beliefs, state.rounds, arm_mask(available, self.n_arms))
+
+    @compiled
+    def estimates(self, state: RCPDState) -> tuple[Array, Array, Array, Array]:
+        """Each arm's mean and its standard error, as of its last pull, its pulls, and the round of its last change."""
+        arms, frame, tried = state.beliefs.arms, state.frame, state.beliefs.tried
+        variance = jnp.sum(arms.candidates.weight * (arms.doubts + (arms.means - arms.mean[:, None]) ** 2), axis=1)
+        mean = jnp.where(tried, frame.origin + frame.unit * state.beliefs.means(self), jnp.nan)
+        known = (arms.owed == 0) & (frame.unit > 0)  # until two rewards differ, nothing says how far the next may be
+        return (
+            mean,
+            jnp.where(known, frame.unit * jnp.sqrt(variance), jnp.inf),
+            state.reports.pulls,
+            state.reports.last_change,
+        )
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
@@ -69,4 +96,7 @@ class RCPD(Settings):
     def _report(reports: Reports, chosen: Array, step: Array, now: Array) -> tuple[Reports, Array]:
         surprise = jnp.where(chosen, jnp.maximum(reports.surprise + step, 0), reports.surprise)
         calm, alarms = jnp.where(chosen & (reports.surprise == 0), now, reports.calm), surprise > ALARM
-        return Reports(jnp.where(alarms, 0, surprise), calm, jnp.where(alarms, calm, reports.last_change)), alarms.any()
+        pulls = reports.pulls + chosen.astype(jnp.int32)
+        return Reports(
+            pulls, jnp.where(alarms, 0, surprise), calm, jnp.where(alarms, calm, reports.last_change)
+        ), alarms.any()

@@ -1,0 +1,52 @@
+"""`rcpd evaluate`: what policies would have earned on a log."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rcpd_jax.cli import common
+from rcpd_jax.live import evaluation
+from rcpd_jax.live.log import as_log
+
+
+@click.command()
+@click.argument("log", type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "--policy", "specs", multiple=True, default=("rcpd", "uniform"), metavar="NAME[:key=value,...]", help="Repeatable."
+)
+@click.option("--plot", type=click.Path(path_type=Path), help="Draw the results to this file.")
+@common.seed_option
+@common._file_options
+@common.overwrite_option
+@common.json_option
+def evaluate(
+    log: Path, specs: tuple[str, ...], plot: Path | None, seed: int, overwrite: bool, as_json: bool, **reading: Any
+) -> None:
+    """Replay policies on LOG, which has the columns arm and reward, and perhaps probability and time."""
+    if plot:
+        from rcpd_jax import plots  # matplotlib is slow to import
+
+        common.refuse_same_file(log, outputs=[plot])
+        plots.check_plot_path(plot, overwrite)
+    read = as_log(log, **reading)
+    common.say(
+        f"{log}: {len(read.arms):,} rows and {len(read.names)} arms, with a mean reward of {read.rewards.mean():.4g}."
+    )
+    policies = evaluation.policies_for(read, {spec: common.parse_spec(spec) for spec in specs})
+    results = {spec: evaluation.evaluate_log(read, policy, seed) for spec, policy in policies.items()}
+    doubts = evaluation.doubts(results)
+    for line in [*(f"Note: {note}" for note in read.notes), *(f"Warning: {doubt}" for doubt in doubts)]:
+        common.say(line)
+    if as_json:
+        fields = ("reward_mean", "reward_interval", "rounds")
+        found = {spec: {field: getattr(result, field) for field in fields} for spec, result in results.items()}
+        common.print_json({"policies": found, "notes": read.notes, "warnings": doubts})
+    else:
+        rows = [
+            [spec, f"{x.reward_mean:.4g}", "{:.4g} to {:.4g}".format(*x.reward_interval), f"{x.rounds:,}"]
+            for spec, x in results.items()
+        ]
+        common.print_table(["policy", "reward a round", "95% interval", "rounds used"], rows)
+    if plot:
+        plots.save_figure(plots.plot_evaluation(results), plot, overwrite=overwrite)

@@ -13,6 +13,7 @@ import click
 
 from rcpd_jax.cli.cache import cache_programs
 from rcpd_jax.errors import InputError, SettingsWarning
+from rcpd_jax.reading.messages import printable
 from rcpd_jax.version import __version__
 
 # Each command's module and summary. A module is imported only when its command is run, so --help needs no JAX.
@@ -64,7 +65,7 @@ def _plain_warnings() -> Iterator[None]:
             usual(message, category, *place, **more)
         elif str(message) not in said:
             said.add(str(message))
-            click.echo(f"Warning: {message}", err=True)
+            click.echo(printable(f"Warning: {message}"), err=True)
 
     with warnings.catch_warnings(action="always", category=SettingsWarning):
         warnings.showwarning = show  # type: ignore[assignment]
@@ -80,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         error.show()
         sys.exit(error.exit_code)
     except (InputError, OSError) as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(printable(f"Error: {error}"), err=True)
         sys.exit(2)
     except MemoryError:
         click.echo("Error: The machine ran out of memory. Ask for less, or close other programs.", err=True)

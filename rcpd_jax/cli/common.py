@@ -140,7 +140,7 @@ def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
     return f"{mean:{style}}" + ("" if half is None else f" ± {half:{style}}")
 
 
-_file_options = options(
+file_options = options(
     click.option("--time-column", metavar="NAME_OR_NUMBER", help="The column of times, or none."),
     click.option("--where", multiple=True, metavar="NAME=VALUE", help="Keep only such rows. Repeatable."),
     click.option(
@@ -154,7 +154,7 @@ _file_options = options(
 reading_options = options(
     click.option("--column", metavar="NAME_OR_NUMBER", help="The column of values. Numbers count from 1."),
     click.option("--by", metavar="none", help="none merges the series that a file interleaves."),
-    _file_options,
+    file_options,
 )
 many_reading_options = options(
     click.option(
@@ -165,7 +165,7 @@ many_reading_options = options(
     ),
     click.option("--by", metavar="NAME", help="One series for each value of this column, or none to merge them."),
     click.option("--label-column", metavar="NAME_OR_NUMBER", help="The column to show beside a change, or none."),
-    _file_options,
+    file_options,
 )
 
 

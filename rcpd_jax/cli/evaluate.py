@@ -17,7 +17,7 @@ from rcpd_jax.live.log import as_log
 )
 @click.option("--plot", type=click.Path(path_type=Path), help="Draw the results to this file.")
 @common.seed_option
-@common._file_options
+@common.file_options
 @common.overwrite_option
 @common.json_option
 def evaluate(

@@ -24,7 +24,7 @@ from rcpd_jax.sequences.schedules import as_schedule
 MARKS = np.arange(-11.5, 4) / 16  # in widths from the bound, which mostly falls
 HALVINGS = 5  # of a bracket of two widths, which leaves one mark's spacing
 PAUSE = 1.02  # the growth of an arm's pulls or of t before it is solved again, which keeps the time linear
-CHUNK = 16
+CHUNK = 32
 
 
 class Marks(NamedTuple):

@@ -53,7 +53,10 @@ INDEX_PARTS = ("noise", "tails", "detector", "prior", "exploration")  # `rcpd` m
 
 def resolve(name: str, settings: Mapping[str, Any]) -> str:
     """The name of the policy to build: `name`, but `rcpd-index` for `rcpd` with the settings of that one's parts."""
-    checks.one_of("policy", name, POLICIES)
+    try:
+        checks.one_of("policy", name, POLICIES)
+    except checks.InputError as error:
+        raise checks.InputError(f"{error} `rcpd list policies` shows them all.") from None
     old = [key for key in settings if key.partition(".")[0] in INDEX_PARTS]
     if name != "rcpd" or not old:
         return name

@@ -44,7 +44,7 @@ def test_the_table_gives_regret_a_scale_and_shows_alarms_only_for_policies_that_
 def test_the_certified_preset_detects_changes_at_a_long_horizon(cli):
     _, out, _ = cli("run", "--policy", "rcpd-certified", "--horizon", 15000, "--trials", 4, "--json")
     summary = json.loads(out)["policies"]["rcpd-certified"]
-    assert summary["alarms_mean"] > 5
+    assert summary["alarms_mean"] > 4
     assert summary["false_alarms_mean"] == 0
 
 

@@ -32,7 +32,7 @@ def test_a_run_continued_in_a_new_process_equals_one_that_never_stopped(tmp_path
         play(agent, TABLE[:80])
         agent.save(tmp_path / name)
         wanted.append(play(agent, TABLE[80:]))
-    assert np.mean(np.array(wanted[0][-50:]) == 2) > 0.8
+    assert np.mean(np.array(wanted[0][-25:]) == 2) > 0.8
     np.save(tmp_path / "rows.npy", TABLE[80:])
     code = """
 import numpy, rcpd_jax

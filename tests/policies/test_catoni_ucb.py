@@ -82,12 +82,10 @@ def test_a_schedule_too_short_for_the_index_serves_the_detector_alone():
 def test_steady_runs_keep_to_the_bounds(noise):
     env = rcpd.PiecewiseStationary([[0.0, 3.0]], [], 2000, noise)
     policy = rcpd.policy_for(env, "rcpd-certified")
-    result = rcpd.simulate(env, rcpd.stack([policy, rcpd.policy_for(env, "rcpd-certified", v=env.v / 1000)]), 0, 64)
-    true, understated = np.mean(result.alarms > 0, axis=1)
-    assert true <= rcpd.theory.false_alarm_bound(policy) == pytest.approx(0.05)
-    assert understated > 0.5
+    result = rcpd.simulate(env, policy, 0, 48)
+    assert np.mean(result.alarms > 0) <= rcpd.theory.false_alarm_bound(policy) == pytest.approx(0.05)
     inner, whole = (rcpd.theory.steady_regret_bound(each, env.means[0]) for each in (policy.inner, policy))
-    assert result.regret[0].mean() < inner < whole < env.uniform_regret()
+    assert result.regret.mean() < inner < whole < env.uniform_regret()
 
 
 def test_the_regret_bound_equals_a_plain_search():

@@ -9,7 +9,7 @@ from experiments.suite.report import PAGE, by_kind, geometric_mean, measure, wor
 NEVER = 1e6  # as good as infinite
 WITHOUT: dict[str, dict[str, Any]] = {
     "Nothing": {},
-    "Outliers": {"outlier_reach": NEVER},
+    "Outliers": {"first_outliers": 1e-20},
     "Sharing the noise between arms": {"pooling": 1e-3},
     "Sharing surprise between arms": {"contagion": 0.0, "suspicion": 0.0},
     "The shared shift and the echo": {"significance": NEVER},

@@ -21,6 +21,8 @@ from rcpd_jax.simulation.result import Result, Totals
 from rcpd_jax.simulation.trial import Trial, curve_times, run_trial
 
 POINTS = 200
+# With a device for each core, handing parts of an operation to other threads only makes them wait for one another.
+ONE_THREAD: Any = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 POOL_EVERY = 64  # batches, whose curves would otherwise pile up
 
 
@@ -164,7 +166,7 @@ class _Batches:
         if self.program is None:
             started = time.perf_counter()
             shape = (self.mesh, self.plan.lanes, self.study.axes, self.key_kind)
-            self.program = run_sharded.lower(*arguments, *shape).compile()
+            self.program = run_sharded.lower(*arguments, *shape).compile(ONE_THREAD if self.mesh.size > 1 else None)
             self.compile_seconds = time.perf_counter() - started
         return self.program(*arguments)
 

@@ -12,7 +12,6 @@ from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.whole import models, ranks
 from rcpd_jax.series.whole.ordinary import Ordinary, find_ordinary
 
-RANKS_SHARE = 0.8  # of the false alarms. The rest allows for a wrong choice of model
 LATER_SHARE = 0.25  # of the level, for the changes after the first, so that few true ones get a false companion
 LASTING = 1.0  # standard deviations by which a jump in autocorrelated noise must move the mean
 LOOK_BACK = 4096  # samples before a change that count towards its alarm
@@ -43,17 +42,17 @@ class Examination:
 
     def edges(self) -> list[int]:
         """0, the changes, and the length."""
-        n, level = len(self.xs), RANKS_SHARE * self.level
+        n = len(self.xs)
         if self.model.plain:
             # Nothing is reported unless this one test rejects, which makes the false-alarm rate exact.
-            p_value, places = ranks.search(self.noise, level)
-            if p_value > level:
+            p_value, places = ranks.search(self.noise, self.level)
+            if p_value > self.level:
                 return [0, n]
-            edges = self._settled(self.model.edges.tolist(), level)
-            edges = edges if len(edges) > 2 else self._settled([0, *places, n], level)
+            edges = self._settled(self.model.edges.tolist())
+            edges = edges if len(edges) > 2 else self._settled([0, *places, n])
         else:
             edges = self.model.edges.tolist()
-        return self._settled(self._grown(edges), level)
+        return self._settled(self._grown(edges))
 
     def _grown(self, edges: list[int]) -> list[int]:
         """Search each segment by ranks, and the parts of any that holds a change."""
@@ -76,7 +75,7 @@ class Examination:
                 edges[i] = edges[i - 1] + kinds.locate(xs, split, kinds.classify(xs, split))
         return edges
 
-    def _settled(self, edges: list[int], level: float) -> list[int]:
+    def _settled(self, edges: list[int]) -> list[int]:
         def weakness(start: int, split: int, stop: int) -> float:
             alone = stop - start == len(self.xs)
             bar = self.level if alone or split in self.fitted else LATER_SHARE * self.level
@@ -91,7 +90,7 @@ class Examination:
         kind = kinds.classify(xs, split - start)
         if not self.model.plain and not self._shows_through(kind, xs, split - start):
             return Found(kind, 1.0)
-        return Found(kind, min(ranks.p_at(xs, split - start, LATER_SHARE * self.level) / RANKS_SHARE, 1))
+        return Found(kind, ranks.p_at(xs, split - start, LATER_SHARE * self.level))
 
     def _shows_through(self, kind: Kind, xs: np.ndarray, split: int) -> bool:
         """Whether a change in what a model leaves is one of the series. Wandering series have calm and wild spells."""

@@ -135,20 +135,17 @@ def regret_differences(study: Study) -> None:
 
 
 def tuned_regret(study: Study) -> None:
-    """A ladder tuned for the detector's delay at a shift of 1, given to the detector, the index or both."""
+    """A ladder tuned for the detector's delay at a shift of 2, given to the detector and the index alike."""
     rows = []
     for name in study.size(("paper-gaussian", "paper-pareto"), ("paper-pareto",)):
         env: Any = rcpd.make_scenario(name, study.size(1500, 50))
-        usual: Any = rcpd.policy_for(env, "rcpd-certified", schedule=rcpd.Ladder(env.horizon))
-        schedule = rcpd.tune_schedule(
-            usual.detector, [env.noise], [TUNED_FOR], steps=study.size(40, 1)
-        ).detector.schedule
-        tuned: Any = rcpd.policy_for(env, "rcpd-certified", schedule=schedule)
-        policies = [usual, usual.replace(detector=tuned.detector), usual.replace(inner=tuned.inner), tuned]
-        result = rcpd.simulate(env, rcpd.stack(policies), study.seed, study.size(512, 4))
+        detector = rcpd.CatoniFCS(env.v, env.usual_epsilon(), 0.05 / env.horizon, study.size(160, 16))
+        tuned = rcpd.tune_schedule(detector, [env.noise], [2.0], steps=study.size(20, 1)).detector.schedule
+        policies = [rcpd.policy_for(env, "rcpd-certified", schedule=x) for x in (rcpd.Ladder(detector.horizon), tuned)]
+        result = rcpd.simulate(env, rcpd.stack(policies), study.seed, study.size(256, 4))
         cells = zip(result.regret, result.alarms.mean(axis=1), strict=True)
         rows.append([f"`{name}`", *(f"{interval(regret)} ({alarms:.2f})" for regret, alarms in cells)])
-    headings = ["Regret (alarms)", "Default", "Tuned detector", "Tuned index", "Both, as `--schedule` gives"]
+    headings = ["Regret (alarms)", "That ladder untuned", "Tuned"]
     study.publish(PAGE, "tuned regret", table(headings, rows))
 
 

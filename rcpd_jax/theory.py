@@ -51,7 +51,12 @@ def steady_regret_bound(policy: Any, means: Any) -> float:
 
 def _is_certified(policy: Any) -> bool:
     growing = isinstance(getattr(policy, "exploration", None), GrowingExploration)
-    return growing and policy.restart == "all" and false_alarm_bound(policy) < 1 and policy.detector.horizon >= policy.inner.horizon
+    return (
+        growing
+        and policy.restart == "all"
+        and false_alarm_bound(policy) < 1
+        and policy.detector.horizon >= policy.inner.horizon
+    )
 
 
 def _not_enough(policy: CatoniUCB, gap: float) -> int:

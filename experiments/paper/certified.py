@@ -6,6 +6,7 @@ import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.study import Study, interval, main, panels, table
 from experiments.tuning import published
+from rcpd_jax import plots
 
 SCENARIOS = ("paper-gaussian", "paper-pareto")
 # A scenario's v is its noise's exact moment, so each lies at the edge of the bound.
@@ -20,6 +21,15 @@ def regrets(study: Study) -> None:
             results = (published(study, env, policy, study.size(512, 4)) for policy in names)
             rows.append([f"`{name}`, T = {horizon:,}", *(interval(result.regret) for result in results)])
     study.publish(common.PAGE, "certified", table(["Regret", *(f"`{name}`" for name in names)], rows))
+
+
+def curves(study: Study) -> None:
+    figure, axes = panels(1, 2)
+    for ax, name in zip(axes, SCENARIOS, strict=True):
+        env, names = rcpd.make_scenario(name, study.size(1500, 100)), ("rcpd-certified", "rcpd-paper")
+        plots.draw_regret(ax, {x: published(study, env, x, study.size(512, 4)) for x in names}, env.breakpoints)
+        ax.set(title=name, xlabel="round")
+    study.save_plot("certified", figure)
 
 
 def wrong_v(study: Study) -> None:
@@ -50,6 +60,7 @@ def wrong_v(study: Study) -> None:
 
 def run(study: Study) -> None:
     regrets(study)
+    curves(study)
     wrong_v(study)
 
 

@@ -21,7 +21,10 @@ def trials(study: Study) -> int:
 def compare(study: Study, env: Any, rivals: Sequence[str] = ()) -> Results:
     """Algorithm 1 as printed, certified and tuned, and each rival as published and tuned."""
     n = trials(study)
-    results = {PRINTED: published(study, env, "rcpd-paper", n), CERTIFIED: published(study, env, "rcpd-certified", n)}
+    results = {
+        PRINTED: published(study, env, "rcpd-paper", n),
+        CERTIFIED: published(study, env, "rcpd-certified", n, bonus=1.0),
+    }
     results[TUNED] = tune(study, env, "rcpd-paper", n)[1]
     for name in rivals:
         results |= {name: published(study, env, name, n), f"{name}, tuned": tune(study, env, name, n)[1]}

@@ -26,7 +26,10 @@ def regret_against_horizon(study: Study, name: str, ax: Any) -> list[list[str]]:
     horizons, trials = study.size((1500, 5000, 15000, 50000), (1500,)), study.size(512, 8)
     envs = [rcpd.make_scenario(name, horizon) for horizon in horizons]
     tuned = tune(study, envs[0], "rcpd-paper", trials)[0]
-    variants: dict[str, Any] = {common.PRINTED: ("rcpd-paper", {}), common.CERTIFIED: ("rcpd-certified", {})}
+    variants: dict[str, Any] = {
+        common.PRINTED: ("rcpd-paper", {}),
+        common.CERTIFIED: ("rcpd-certified", {"bonus": 1.0}),
+    }
     rows = []
     for label, (policy, settings) in (variants | {f"{common.TUNED} at T = 1500": ("rcpd-paper", tuned)}).items():
         regrets = [published(study, env, policy, trials, **settings).regret.mean() for env in envs]

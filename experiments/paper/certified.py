@@ -48,8 +48,8 @@ def wrong_v(study: Study) -> None:
         shares = np.mean(alarms > 0, axis=1)
         right.semilogx(FACTORS, 100 * shares, "o-", label=name)
         rows.append([name, *(f"{shares[FACTORS.index(factor)]:.1%}" for factor in (0.1, 1.0, 10.0))])
-    right.axhline(5, color="0.6", linestyle=":")
-    for axes, label in ((left, "regret"), (right, "% of steady runs with an alarm (dotted: promised)")):
+    right.axhline(5, color="0.6", linestyle=":", label="promised")
+    for axes, label in ((left, "regret"), (right, "% of steady runs with an alarm")):
         axes.set(xlabel="assumed v over the true v", ylabel=label)
         axes.set_xticks(FACTORS, [f"{factor:g}" for factor in FACTORS])
         axes.minorticks_off()

@@ -1,6 +1,7 @@
 """Named settings of the policies. A builder's keyword arguments are the settings that users can give."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -56,6 +57,11 @@ def rcpd_paper(
     )
 
 
+def robust_ucb_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Those given settings that put robust-ucb inside `rcpd_certified`."""
+    return {name: settings[name] for name in ("bonus", "estimator", "u") if settings.get(name) is not None}
+
+
 def rcpd_certified(
     n_arms: int,
     horizon: int,
@@ -75,9 +81,7 @@ def rcpd_certified(
     checks.probability(false_alarm=false_alarm)
     # Each round starts one sequence, on whichever arm it plays, so the union is over `horizon` of them.
     detector = CatoniFCS(v, epsilon, false_alarm / horizon, horizon, "tight", schedule, engine, capacity)
-    robust: dict[str, Any] = {"bonus": bonus, "estimator": estimator, "u": u}
-    robust = {name: value for name, value in robust.items() if value is not None}
-    if robust:
+    if robust := robust_ucb_settings({"bonus": bonus, "estimator": estimator, "u": u}):
         inner: Policy = RobustUCB(n_arms, horizon, v, epsilon, **robust)
     else:
         short = isinstance(detector.schedule, ArraySchedule) and detector.schedule.values.shape[-1] < horizon

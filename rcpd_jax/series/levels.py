@@ -1,5 +1,6 @@
 """Robust levels of segments, and what hindsight adds to a detector's estimate of a change."""
 
+import functools
 import itertools
 from collections.abc import Callable
 
@@ -47,14 +48,23 @@ def relocate(xs: np.ndarray, pairs: Pairs) -> Pairs:
     return [(change, alarm) for change, (_, alarm) in zip(edges[1:-1], pairs, strict=True)]
 
 
+def pruned(edges: list[int], weakness: Callable[[int, int, int], float]) -> list[int]:
+    """Merge segments until no change is weak. Of neighbours only the weaker goes, as that may strengthen the other."""
+    while True:
+        weak = [0.0, *map(weakness, edges, edges[1:], edges[2:]), 0.0]
+        kept = [t for i, t in enumerate(edges[1:-1], 1) if not weak[i - 1] < weak[i] >= weak[i + 1]]
+        if len(kept) == len(edges) - 2:
+            return edges
+        edges = [edges[0], *kept, edges[-1]]
+
+
 def drop_small(xs: np.ndarray, pairs: Pairs, matters: Callable[[float, float], bool]) -> tuple[Pairs, list[float]]:
     """Merge segments until the two levels at each change differ enough. Returns what is left, and its levels."""
-    while True:
-        found = levels(xs, [change for change, _ in pairs])
-        steps = list(itertools.pairwise(found))
-        sizes = [np.inf, *(np.inf if matters(*step) else abs(step[1] - step[0]) for step in steps), np.inf]
-        # Of neighbouring small changes only the smallest goes, since merging may make the others large enough.
-        kept = [pair for i, pair in enumerate(pairs, 1) if not sizes[i - 1] > sizes[i] <= sizes[i + 1]]
-        if len(kept) == len(pairs):
-            return pairs, found
-        pairs = kept
+    level_of, alarms = functools.cache(lambda start, stop: level(xs[start:stop])), dict(pairs)
+
+    def weakness(start: int, split: int, stop: int) -> float:
+        before, after = level_of(start, split), level_of(split, stop)
+        return 0 if matters(before, after) else 1 / max(abs(after - before), 1e-300)
+
+    edges = pruned([0, *alarms, len(xs)], weakness)
+    return [(change, alarms[change]) for change in edges[1:-1]], list(map(level_of, edges, edges[1:]))

@@ -13,7 +13,7 @@ from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Frozen, compiled
 from rcpd_jax.numerics.settings import build, settings_of
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.presets import rcpd_certified
+from rcpd_jax.policies.presets import rcpd_certified, robust_ucb_settings
 from rcpd_jax.policies.table import POLICIES, resolve
 
 SCENARIO_FACTS = ("v", "epsilon", "u", "sigma", "changes", "breakpoints")
@@ -66,7 +66,7 @@ def policy_for(env: Any, name: str, **settings: Any) -> Policy:
     for fixed in {"n_arms", "horizon"} & settings.keys():
         raise checks.InputError(f"A policy's {fixed} comes from the scenario. Change it there.")
     name = resolve(name, settings)
-    if POLICIES[name] is rcpd_certified and not any(settings.get(key) is not None for key in ("bonus", "estimator")):
+    if POLICIES[name] is rcpd_certified and not robust_ucb_settings(settings):
         settings.setdefault("u", None)  # the scenario's would ask for Robust UCB
     return build_for(env, name, POLICIES[name], settings)
 

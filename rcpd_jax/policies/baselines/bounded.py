@@ -7,10 +7,8 @@ from jax import Array
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.pytree import Scalar, compiled, is_traced, static
-from rcpd_jax.numerics.tape import History
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.baselines.averages import Averages
-from rcpd_jax.policies.baselines.sliding_window_ucb import SlidingWindowState
+from rcpd_jax.policies.baselines.sliding_window_ucb import SlidingWindowState, check_window
 
 
 class BoundedPolicy(Policy):
@@ -42,17 +40,11 @@ class BoundedWindowPolicy(BoundedPolicy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole(capacity=self.capacity)
-        checks.require("window", self.window, lambda w: (w >= 1) & (w <= self.capacity), f"from 1 to {self.capacity}")
+        check_window(self.window, self.capacity)
 
     @compiled
     def init(self) -> SlidingWindowState:
-        arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
-        return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)
+        return SlidingWindowState.empty(self.n_arms, self.capacity)
 
     def observe(self, state: SlidingWindowState, arm: Array, reward: Array) -> tuple[SlidingWindowState, bool]:
-        window, reward = jnp.asarray(self.window).astype(jnp.int32), self._unit(reward)
-        arms, rewards = state.arms.push(arm), state.rewards.push(reward)
-        leaving = self._is(arms.back(window + 1)) & (state.arms.size >= window)
-        averages = state.averages.add(leaving, rewards.back(window + 1), -1).add(self._is(arm), reward)
-        return SlidingWindowState(averages, arms, rewards), False
+        return state.add(self.window, arm, self._unit(reward)), False

@@ -18,6 +18,24 @@ class SlidingWindowState(NamedTuple):
     arms: History
     rewards: History
 
+    @classmethod
+    def empty(cls, n_arms: int, capacity: int) -> "SlidingWindowState":
+        return cls(Averages.empty(n_arms), History.empty(capacity, jnp.int32), History.empty(capacity))
+
+    def add(self, window: Scalar, arm: Array, reward: Array) -> "SlidingWindowState":
+        """Take in one round, and drop the one that leaves the window."""
+        rounds, numbers = jnp.asarray(window).astype(jnp.int32), jnp.arange(len(self.averages.pulls), dtype=jnp.int32)
+        # Reading after the write spares XLA a copy of the buffers. The spare slot still holds the oldest round.
+        arms, rewards = self.arms.push(arm), self.rewards.push(reward)
+        leaving = (numbers == arms.back(rounds + 1)) & (self.arms.size >= rounds)
+        averages = self.averages.add(leaving, rewards.back(rounds + 1), -1).add(numbers == arm, reward)
+        return SlidingWindowState(averages, arms, rewards)
+
+
+def check_window(window: Scalar, capacity: int) -> None:
+    checks.whole(capacity=capacity)
+    checks.require("window", window, lambda w: (w >= 1) & (w <= capacity), f"from 1 to {capacity}")
+
 
 class SlidingWindowUCB(Policy):
     """Play the largest mean + scale·√(xi·ln min(t, window)/n), over the last `window` rounds.
@@ -32,14 +50,12 @@ class SlidingWindowUCB(Policy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole(capacity=self.capacity)
-        checks.require("window", self.window, lambda w: (w >= 1) & (w <= self.capacity), f"from 1 to {self.capacity}")
+        check_window(self.window, self.capacity)
         checks.positive(xi=self.xi, scale=self.scale)
 
     @compiled
     def init(self) -> SlidingWindowState:
-        arms, rewards = History.empty(self.capacity, jnp.int32), History.empty(self.capacity)
-        return SlidingWindowState(Averages.empty(self.n_arms), arms, rewards)
+        return SlidingWindowState.empty(self.n_arms, self.capacity)
 
     @compiled
     def select(self, state: SlidingWindowState, key: Array, available: ArrayLike | None = None) -> Array:
@@ -48,9 +64,4 @@ class SlidingWindowUCB(Policy):
         return best_arm(state.averages.means + self.scale * jnp.sqrt(level / at_least_one(pulls)), pulls, available)
 
     def observe(self, state: SlidingWindowState, arm: Array, reward: Array) -> tuple[SlidingWindowState, bool]:
-        window = jnp.asarray(self.window).astype(jnp.int32)
-        # Reading after the write spares XLA a copy of the buffers. The spare slot still holds the oldest round.
-        arms, rewards = state.arms.push(arm), state.rewards.push(reward)
-        leaving = self._is(arms.back(window + 1)) & (state.arms.size >= window)
-        averages = state.averages.add(leaving, rewards.back(window + 1), -1).add(self._is(arm), reward)
-        return SlidingWindowState(averages, arms, rewards), False
+        return state.add(self.window, arm, reward), False

@@ -9,7 +9,7 @@ from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.settings import Search
 from rcpd_jax.series.whole import counters, restless
-from rcpd_jax.series.whole.stages import Examination, pruned
+from rcpd_jax.series.whole.stages import Examination
 
 FEWEST_SAMPLES = 4
 
@@ -36,7 +36,7 @@ def report(xs: np.ndarray, search: Search) -> Findings:
         if left_out := len(edges) - len(fewer):
             notes.append(f"The series is restless, so {left_out} small changes are left out. --min-shift 0 keeps them.")
         edges = fewer
-    edges = pruned(edges, teller.unwanted)
+    edges = levels.pruned(edges, teller.unwanted)
     changes = [teller.change(*triple) for triple in zip(edges, edges[1:], edges[2:], strict=False)]
     changes = [
         c._replace(index=int(kept[c.index]), alarm_index=int(kept[c.alarm_index]))

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rcpd_jax.series import diagnostics, kinds
+from rcpd_jax.series.levels import pruned
 from rcpd_jax.series.whole import ranks
-from rcpd_jax.series.whole.stages import pruned
 
 MANY = 8
 WANDERS = 8  # the least shift, in units of the drift within the segments

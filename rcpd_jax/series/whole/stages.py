@@ -2,15 +2,16 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from rcpd_jax.series import kinds
 from rcpd_jax.series.kinds import Kind
+from rcpd_jax.series.levels import pruned
 from rcpd_jax.series.whole import models, ranks
-from rcpd_jax.series.whole.ordinary import Ordinary, find_ordinary
+from rcpd_jax.series.whole.ordinary import find_ordinary
 
 LATER_SHARE = 0.25  # of the level, for the changes after the first, so that few true ones get a false companion
 LASTING = 1.0  # standard deviations by which a jump in autocorrelated noise must move the mean
@@ -34,10 +35,12 @@ class Examination:
         calm = models.without_lone_spike(xs)
         self.level, self.ordinary = level, find_ordinary(calm, level, period, assume)
         self.model, self.xs, calm = self.ordinary.model, xs - self.ordinary.profile, calm - self.ordinary.profile
-        self.noise = calm if self.model.plain else _innovations(calm, self.ordinary)  # what ranks are taken of
+        self.noise, self.fitted = calm, set[int]()  # what ranks are taken of, and the model's own changes
+        if not self.model.plain:
+            rest = models.residuals(self.ordinary.clean, self.model.edges, self.model.sloped)
+            self.noise = calm - self.ordinary.clean + rest - self.model.autocorrelation * np.append(0, rest[:-1])
+            self.fitted, self.wobble = set(self.model.edges[1:-1].tolist()), float(rest.std())
         self.noise[calm != self.xs] = np.median(self.noise)  # its neighbours' value would lend them weight
-        self.fitted = set() if self.model.plain else set(self.model.edges[1:-1].tolist())
-        self.wobble = float(models.residuals(self.ordinary.clean, self.model.edges, self.model.sloped).std())
         self.judge = functools.cache(self._judge)
 
     def edges(self) -> list[int]:
@@ -134,19 +137,3 @@ class Examination:
                 break
             delay += 1 + delay // 10
         return min(split + delay, stop - 1)
-
-
-def _innovations(xs: np.ndarray, ordinary: Ordinary) -> np.ndarray:
-    """What the model leaves of each sample, spikes included."""
-    rest = models.residuals(ordinary.clean, ordinary.model.edges, ordinary.model.sloped)
-    return xs - ordinary.clean + rest - ordinary.model.autocorrelation * np.append(0, rest[:-1])
-
-
-def pruned(edges: list[int], weakness: Callable[[int, int, int], float]) -> list[int]:
-    """Merge segments until no change is weak. Of neighbours only the weaker goes, as that may strengthen the other."""
-    while True:
-        weak = [0.0, *map(weakness, edges, edges[1:], edges[2:]), 0.0]
-        kept = [t for i, t in enumerate(edges[1:-1], 1) if not weak[i - 1] < weak[i] >= weak[i + 1]]
-        if len(kept) == len(edges) - 2:
-            return edges
-        edges = [edges[0], *kept, edges[-1]]

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.numerics.pytree import compiled
+from rcpd_jax.numerics.compiler import quickly_compiled
 from rcpd_jax.policies.base import select_among
 
 DRAWS = 2**14  # from which the chances are estimated, for a policy that can't state them
@@ -28,7 +28,7 @@ def select(policy: Any, state: Any, key: Array, available: Any, count: int | Non
     return jax.vmap(lambda key: select_among(policy, state, key, available))(jax.random.split(now, count)), key
 
 
-@compiled
+@quickly_compiled
 def chances_and_seed(policy: Any, state: Any, key: Array, available: Any) -> tuple[Array, Array, Array]:
     """For a policy that states its chances: those, a seed for `spread`, and the next key."""
     key, now = jax.random.split(key)
@@ -51,7 +51,7 @@ def shuffled(arms: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndar
     return arms[order], rewards[order]
 
 
-@compiled
+@quickly_compiled
 def update(policy: Any, state: Any, arms: Any, rewards: Any, count: int) -> tuple[Any, Array]:
     """The state after the first `count` rows, and whether any raised an alarm."""
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, compiler
 from rcpd_jax.numerics.batching import on_accelerator_path
 from rcpd_jax.numerics.pytree import as_key, fetch, is_traced, state_bytes
 from rcpd_jax.simulation.game import Simulation
@@ -21,8 +21,6 @@ from rcpd_jax.simulation.result import Result, Totals
 from rcpd_jax.simulation.trial import Trial, curve_times, run_trial
 
 POINTS = 200
-# With a device for each core, handing parts of an operation to other threads only makes them wait for one another.
-ONE_THREAD: Any = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 POOL_EVERY = 64  # batches, whose curves would otherwise pile up
 
 
@@ -166,7 +164,10 @@ class _Batches:
         if self.program is None:
             started = time.perf_counter()
             shape = (self.mesh, self.plan.lanes, self.study.axes, self.key_kind)
-            self.program = run_sharded.lower(*arguments, *shape).compile(ONE_THREAD if self.mesh.size > 1 else None)
+            options = (
+                compiler.for_many_lanes(self.mesh.size > 1) if self.mesh.local_devices[0].platform == "cpu" else None
+            )
+            self.program = run_sharded.lower(*arguments, *shape).compile(options)
             self.compile_seconds = time.perf_counter() - started
         return self.program(*arguments)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.numerics.fusion import stored
 from rcpd_jax.numerics.pytree import as_float
 from rcpd_jax.numerics.tape import put_row, repeat, revert, take_row
 from rcpd_jax.policies.default import carry_over, noise
@@ -95,19 +96,20 @@ def revise(
     levels = jnp.where(chosen & first_uncommon, reward, beliefs.arms.level + shared * beliefs.since.drift)
     level, known = take_row(levels, number), (beliefs.arms.noise.seen > 0) | (chosen & uncommon)
     others = Tails.of(settings, beliefs.arms.noise, ~chosen)
-    prior, least_spread = _prior(settings, beliefs, record, pool, others, level, levels, known, rounds, tied)
+    prior, least_spread = stored(_prior(settings, beliefs, record, pool, others, level, levels, known, rounds, tied))
 
     odds = beliefs.hazard(settings, rounds) * since.rounds + settings.contagion * jnp.maximum(since.surprise, 0)
     expected = jnp.where(arm.pulls > 0, odds / (1 + odds), 0)
+    chance = jnp.where(arm.pulls > 0, expected, 1)
     candidates = arm.candidates._replace(total=arm.candidates.total + arm.candidates.usual * (shared * since.drift))
-    candidates = age(candidates, jnp.where(arm.pulls > 0, expected, 1), arm.changes + as_float(arm.pulls > 0))
-    aged, candidates = candidates, weigh(settings, candidates, prior, reward)
+    aged = stored(age(candidates, *stored((chance, arm.changes + as_float(arm.pulls > 0)))))
+    candidates = weigh(settings, aged, prior, reward)
 
     # One reward can't tell an outlier from a change, so the next one gives second thoughts.
     record = record.with_outlier(candidates.average(aged.latest) - aged.average(aged.latest))
     farthest = settings.largest_step * jnp.where(reward > level, *prior.sizes)
     record = record._replace(residual=jnp.clip(reward - level, -farthest, farthest))
-    record = record.with_outlier(candidates.average(candidates.latest))
+    record = stored(record.with_outlier(candidates.average(candidates.latest)))
     rates, sizes = noise.outliers(settings, record, others, prior.scale)
     prior = prior._replace(rates=rates, sizes=sizes)
 
@@ -127,6 +129,7 @@ def revise(
         arm.pulls + 1,
         jnp.maximum(arm.owed - 1, 0),
     )
+    revised = stored(revised)
     arms = put_row(beliefs.arms, number, revised)
     # The first uncommon reward of all gives the other arms' common ones a meaning, which a pull brings up to date.
     arms = arms._replace(

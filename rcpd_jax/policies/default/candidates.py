@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rcpd_jax.numerics.fusion import in_one_row
 from rcpd_jax.numerics.pytree import as_float
-from rcpd_jax.numerics.sums import short_sum
 from rcpd_jax.policies.default.noise import Sides
 from rcpd_jax.policies.default.settings import AGE_RATIO, CANDIDATES, Settings
 
@@ -39,7 +39,7 @@ class Candidates(NamedTuple):
         return cls._make(jnp.zeros(CANDIDATES) for _ in cls._fields)
 
     def average(self, values: Array) -> Array:
-        return short_sum(self.weight * values)
+        return jnp.sum(self.weight * values)
 
 
 class Prior(NamedTuple):
@@ -109,7 +109,7 @@ def weigh(settings: Settings, candidates: Candidates, prior: Prior, reward: Arra
 
     z, unknown = jnp.minimum(distance / spread, FAR), jnp.maximum(1 - candidates.usual, 0)
     t = 1 / (2 + z**2)
-    density = (1 - unknown) * jnp.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) + unknown * t * jnp.sqrt(t)
+    density = (1 - unknown) * in_one_row(jnp.exp)(-(z**2) / 2) / math.sqrt(2 * math.pi) + unknown * t * jnp.sqrt(t)
     usual = jnp.maximum(1 - belief.rates.high - belief.rates.low, 0.01) * density * (prior.scale / spread)
 
     size = jnp.where(above, *prior.sizes)
@@ -119,7 +119,7 @@ def weigh(settings: Settings, candidates: Candidates, prior: Prior, reward: Arra
 
     likelihood = jnp.where(uncommon, belief.share * (usual + outlying), 1 - belief.share) + TINY
     weight = candidates.weight * likelihood
-    weight /= short_sum(weight)
+    weight /= weight.sum()
     as_usual, as_outlier = (jnp.where(uncommon, x / (usual + outlying + TINY**2), 0) for x in (usual, outlying))
     return Candidates(
         weight,

@@ -5,13 +5,14 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.numerics.fusion import in_one_row, stored
 from rcpd_jax.numerics.pytree import as_float
-from rcpd_jax.numerics.sums import short_sum
 from rcpd_jax.policies.default.beliefs import Beliefs, centre_and_spread
 from rcpd_jax.policies.default.candidates import TINY
 from rcpd_jax.policies.default.settings import Settings
 
 
+@in_one_row
 def upside(z: Array) -> Array:
     """Nearly E max(Z − z, 0) for a standard normal Z and z ≥ 0, with the right value and slope at 0."""
     return jnp.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) + math.pi * z)
@@ -33,14 +34,14 @@ def batch_chances(settings: Settings, beliefs: Beliefs, rounds: Array, available
 
 
 def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
-    arms, since, means = beliefs.arms, beliefs.since, beliefs.means(settings)
+    arms, since, means = beliefs.arms, beliefs.since, stored(beliefs.means(settings))
     best, hazard = jnp.where(available, means, -jnp.inf).max(), beliefs.hazard(settings, rounds)
-    gaps, weights = jnp.maximum(best - means, 0), arms.candidates.weight
+    gaps, weights = stored(jnp.maximum(best - means, 0)), arms.candidates.weight
     useful = settings.foresight * as_float(jnp.where(rounds < settings.horizon, settings.horizon - rounds, rounds))
 
     # What each candidate is expected to pay above the leader.
     lead, spread = arms.means - (arms.mean + gaps)[:, None], settings.width * jnp.sqrt(arms.doubts) + TINY
-    seen = weights * (jnp.maximum(lead, 0) + spread * upside(jnp.maximum(-lead, 0) / spread))
+    seen = stored(weights * (jnp.maximum(lead, 0) + spread * upside(jnp.maximum(-lead, 0) / spread)))
 
     # The same for a change since the arm's last pull, which would make it like any of the arms.
     changed = settings.vigilance * hazard * since.rounds + settings.suspicion * jnp.maximum(since.surprise, 0)
@@ -52,8 +53,8 @@ def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, ava
     unseen = changed * reach * upside(jnp.maximum(best - centre, 0) / spread)
 
     # A pull is worth a gain, times the rounds in which as much doubt would grow again, over the pulls that settle it.
-    gain = (1 - changed) * short_sum(seen) + unseen
-    worth = short_sum(seen * jnp.minimum(weights / hazard, useful) / (arms.candidates.pulls + 1))
+    gain = (1 - changed) * seen.sum(axis=1) + unseen
+    worth = jnp.sum(seen * jnp.minimum(weights / hazard, useful) / (arms.candidates.pulls + 1), axis=1)
     worth = (1 - changed) * worth + unseen * jnp.minimum(changed / hazard, useful)
     cost = gaps + gain + TINY
     rivals = jnp.maximum(as_float(beliefs.tried).sum(), 1)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from rcpd_jax.numerics.fusion import stored
 from rcpd_jax.numerics.pytree import compiled
 from rcpd_jax.numerics.tape import revert
 from rcpd_jax.policies.base import arm_mask
@@ -80,13 +81,14 @@ class RCPD(Settings):
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
-        weights = odds(self, state.beliefs, state.rounds, arm_mask(available, self.n_arms))
+        weights = stored(odds(self, state.beliefs, state.rounds, arm_mask(available, self.n_arms)))
         totals = jnp.cumsum(weights)  # quicker than `categorical`, which draws for every arm
         reached = (weights > 0) & (totals - weights <= jax.random.uniform(key) * totals[-1])
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()
 
     def observe(self, state: RCPDState, arm: Array, reward: Array) -> tuple[RCPDState, Array]:
-        frame, reward, moved = state.frame.place(reward, state.rounds, self.n_arms)
+        arm, reward = stored((arm, reward))
+        frame, reward, moved = stored(state.frame.place(reward, state.rounds, self.n_arms))
         beliefs = revert(moved, Beliefs.empty(self.n_arms), state.beliefs)
         beliefs, surprise, expected = revise(self, beliefs, arm, reward, state.rounds, frame.tied)
         reports, alarm = self._report(state.reports, self._is(arm), surprise - expected, state.rounds)

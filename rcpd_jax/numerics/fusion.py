@@ -1,0 +1,37 @@
+"""Two hints that keep XLA's CPU compiler from wasting work. Neither changes what is computed."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+from jax import Array, lax
+from jax.custom_batching import custom_vmap
+
+from rcpd_jax.numerics.batching import on_accelerator_path
+
+T = TypeVar("T")
+
+
+def stored(values: T) -> T:
+    """The same values, worked out once and kept in memory.
+
+    XLA otherwise copies the cheap arithmetic behind a value into each loop that reads it, and repeats it for every
+    element that it is broadcast to. So this pays after a long formula that has several readers.
+    """
+    return values if on_accelerator_path() else jax.tree.map(lax.optimization_barrier, values)
+
+
+def in_one_row(f: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """An elementwise function that takes its argument, with all lanes of any `vmap`, as one long vector.
+
+    XLA unrolls a loop over a short last axis, and then takes its exponentials and logarithms one at a time.
+    """
+
+    @custom_vmap
+    def flat(x: Array) -> Array:
+        return stored(f(stored(x).ravel())).reshape(x.shape)
+
+    flat.def_vmap(lambda _, batched, x: (flat(x), batched[0]))
+    smooth = jax.custom_jvp(lambda x: flat(x))
+    smooth.defjvp(lambda xs, tangents: jax.jvp(f, xs, tangents))
+    return lambda x: f(x) if on_accelerator_path() else smooth(x)

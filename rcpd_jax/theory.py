@@ -8,7 +8,7 @@ import numpy as np
 from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.environments.hard_instance import hard_instance
 from rcpd_jax.numerics import checks
-from rcpd_jax.policies.catoni_ucb import HALVINGS, MARKS, PAUSE, CatoniUCB
+from rcpd_jax.policies.catoni_ucb import MARKS, MIDDLE, PAUSE, CatoniUCB
 from rcpd_jax.policies.exploration import GrowingExploration
 from rcpd_jax.policies.presets import change_rate, paper_n_min
 
@@ -61,14 +61,16 @@ def _is_certified(policy: Any) -> bool:
 
 def _not_enough(policy: CatoniUCB, gap: float) -> int:
     """N of theorem 2, worked out in units of the noise."""
-    scale, p, *table = (np.asarray(leaf, float) for leaf in policy.rungs())
-    counts, level = np.arange(1, policy.horizon + 1), math.log(policy.horizon)
+    p, _, *table = (np.asarray(leaf, float) for leaf in policy.rungs())
+    counts, level, scale = np.arange(1, policy.horizon + 1), math.log(policy.horizon), float(policy.v) ** (1 / p)
     lambdas, drifts = (np.cumsum(np.broadcast_to(x, (len(x), len(counts))), axis=1) / counts for x in table)
     with np.errstate(over="ignore"):
-        widths = np.min(np.expm1(drifts + level / counts) / lambdas, axis=0)
+        rungs = np.argmin(np.expm1(drifts + level / 2 / counts) / lambdas, axis=0)
+        lambdas, drifts = scale * lambdas[rungs, counts - 1], drifts[rungs, counts - 1]
+        widths = np.expm1(drifts + level / counts) / lambdas
         best = (lambdas / (p * drifts)) ** (1 / (p - 1)) - 1  # the x at which the sum is largest
-    x = np.maximum(np.minimum(best, gap / scale - (MARKS[-1] + 2 / 2**HALVINGS) * widths), 0)
-    enough = np.any(counts * (lambdas * x - drifts * (1 + (1 + x) ** p)) > 3 * level, axis=0)
+    x = np.maximum(np.minimum(best, gap / scale - (MARKS[-1] - MARKS[MIDDLE]) * widths), 0)
+    enough = counts * (lambdas * x - drifts * (1 + (1 + x) ** p)) > 3 * level
     return int(counts[~enough].max(initial=0))
 
 

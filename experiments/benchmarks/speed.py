@@ -3,13 +3,16 @@
 BENCH_DEVICE=gpu runs ours on the GPU, and SMPYBANDITS_PYTHON names that peer's interpreter.
 """
 
+import collections
 import functools
 import json
 import os
 import platform
+import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -28,6 +31,7 @@ PEERS = {  # each policy's peer in SMPyBandits, and the scenario
 }
 GROWING = ("rcpd", "rcpd-certified")
 TRIVIAL = "import jax; jax.jit(lambda x: x + 1)(1.0)"  # the unit of cold starts
+TURNS = 3
 Figures = dict[str, float]
 
 
@@ -46,9 +50,24 @@ def launch(command: list[str], cores: int) -> Figures:
     return json.loads(execute(command, cores).splitlines()[-1])
 
 
-@functools.cache
 def job(job: str, cores: int = 1, **arguments: Any) -> Figures:
     return launch([sys.executable, "-m", "experiments.benchmarks.jobs", job, json.dumps(arguments)], cores)
+
+
+def in_turns(study: Study, *measurements: Callable[[], Figures]) -> list[list[Figures]]:
+    """Each measurement's figures from each turn. They alternate, so that a slow spell of the machine meets all."""
+    turns = [[measure() for measure in measurements] for _ in range(study.size(TURNS, 1))]
+    return [list(figures) for figures in zip(*turns, strict=True)]
+
+
+def typical(turns: list[Figures]) -> Figures:
+    return {name: statistics.median(figures[name] for figures in turns) for name in turns[0]}
+
+
+def ratio(above: list[Figures], below: list[Figures], digits: int, factor: float = 1) -> str:
+    """The median over the turns of the ratio of two times, and its range."""
+    ratios = [factor * a["run"] / b["run"] for a, b in zip(above, below, strict=True)]
+    return f"{statistics.median(ratios):.{digits}f} ({min(ratios):.{digits}f} to {max(ratios):.{digits}f})"
 
 
 def cells(figures: Figures, units: int) -> list[str]:
@@ -97,11 +116,10 @@ def detectors(study: Study) -> None:
     study.publish(PAGE, "detectors", table(headings, rows))
 
 
-@functools.cache
-def peer(name: str, scenario: str) -> Figures | None:
+def peer(name: str, scenario: str) -> Figures:
     """SMPyBandits' figures for one trial, if it is installed."""
     if not (python := os.environ.get("SMPYBANDITS_PYTHON")):
-        return None
+        return {}
     env, trials = rcpd.make_scenario(scenario), 30_000 // rcpd.make_scenario(scenario).horizon
     problem = {"means": env.means.tolist(), "breakpoints": env.breakpoints.tolist(), "horizon": env.horizon}
     arguments = json.dumps(problem | {"name": name, "trials": trials})
@@ -110,21 +128,18 @@ def peer(name: str, scenario: str) -> Figures | None:
 
 
 def bandits(study: Study) -> None:
-    rows = [
-        [f"SMPyBandits {name}", *cells(found, 1), "", ""]
-        for name, on in dict(PEERS.values()).items()
-        if (found := peer(name, on))
-    ]
+    rows, of_peers = [], collections.defaultdict[str, list[Figures]](list)
     for name, (peer_name, scenario) in PEERS.items():
         horizon = rcpd.make_scenario(scenario).horizon
         trials = study.size(2048 if horizon < 5000 else 1024, 16)
-        one, two = (
-            job("bandit", cores, name=name, horizon=horizon, trials=trials, repeats=3, scenario=scenario)
-            for cores in (1, 2)
+        ours = functools.partial(job, "bandit", name=name, horizon=horizon, trials=trials, repeats=3, scenario=scenario)
+        theirs, one, two = in_turns(
+            study, functools.partial(peer, peer_name, scenario), ours, functools.partial(ours, cores=2)
         )
-        theirs = peer(peer_name, scenario)
-        faster = f"{theirs['run'] / (one['run'] / trials):.0f}" if theirs else "peer not installed"
-        rows.append([f"`{name}`", *cells(one, trials), faster, f"{one['run'] / two['run']:.2f}"])
+        of_peers[peer_name] += theirs
+        faster = ratio(theirs, one, 0, trials) if theirs[0] else "peer not installed"
+        rows.append([f"`{name}`", *cells(typical(one), trials), faster, ratio(one, two, 2)])
+    rows[:0] = [[f"SMPyBandits {name}", *cells(typical(x), 1), "", ""] for name, x in of_peers.items() if x[0]]
     headings = [
         "Policy",
         "ms a trial",
@@ -140,56 +155,46 @@ def bandits(study: Study) -> None:
 def growth(study: Study) -> None:
     trials, short, rows = study.size(128, 16), study.size(15_000, 100), []
 
-    def row(label: str, small: Figures, large: Figures) -> None:
+    def row(label: str, measure: Callable[..., Figures], setting: str, *sizes: int) -> None:
+        small, large = in_turns(study, *(functools.partial(measure, **{setting: size}) for size in sizes))
+        seconds, memory = ([typical(turns)[figure] for turns in (small, large)] for figure in ("run", "memory"))
+        label += " {:,} → {:,}".format(*sizes)
         rows.append(
-            [
-                label,
-                f"{small['run']:.2f}",
-                f"{large['run']:.2f}",
-                f"{large['run'] / small['run']:.1f}",
-                f"{large['memory']:.0f}",
-            ]
+            [label, "{:.2f} → {:.2f}".format(*seconds), ratio(large, small, 1), "{:.0f} → {:.0f}".format(*memory)]
         )
 
-    stream = functools.partial(job, "detector", kind="stream", epsilon=1.0, count=study.size(1024, 16))
-    row("`vmap(scan(step))`, T 1,500 → 15,000", stream(length=1500, repeats=5), stream(length=15_000, repeats=1))
+    stream = functools.partial(job, "detector", kind="stream", epsilon=1.0, count=study.size(1024, 16), repeats=1)
+    bandit = functools.partial(job, "bandit", 2, horizon=1500)
+    row("`vmap(scan(step))`, T", stream, "length", 1500, 15_000)
     for name in GROWING:
-        row(
-            f"`{name}`, T {short:,} → {10 * short:,}",
-            *(job("bandit", 2, name=name, horizon=t, trials=trials) for t in (short, 10 * short)),
-        )
+        row(f"`{name}`, T", functools.partial(bandit, name=name, trials=trials), "horizon", short, 10 * short)
     for name in GROWING:
-        row(
-            f"`{name}`, K 3 → 30",
-            *(job("bandit", 2, name=name, horizon=1500, trials=4 * trials, n_arms=k) for k in (3, 30)),
-        )
-    few = job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))
-    row(
-        "`rcpd`, 2,048 → 20,480 trials", few, job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(20_480, 32))
-    )
-    study.publish(PAGE, "growth", table(["Growth", "Seconds before", "After", "Ratio", "Peak MiB after"], rows))
+        row(f"`{name}`, K", functools.partial(bandit, name=name, trials=4 * trials), "n_arms", 3, 30)
+    row("`rcpd`, trials", functools.partial(bandit, name="rcpd"), "trials", 16 * trials, 160 * trials)
+    study.publish(PAGE, "growth", table(["Growth", "Seconds", "Ratio", "Peak MiB"], rows))
 
 
 def cold_starts(study: Study) -> None:
-    def seconds(*arguments: str) -> float:
-        times = []
-        for _ in range(study.size(3, 1)):
-            start = time.perf_counter()
-            execute([sys.executable, *arguments], 2)
-            times.append(time.perf_counter() - start)
-        return min(times)
+    def process(*arguments: str) -> Figures:
+        start = time.perf_counter()
+        execute([sys.executable, *arguments], 2)
+        return {"run": time.perf_counter() - start}
+
+    def compilation() -> Figures:
+        return {"run": job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))["compile"]}
 
     agent = "import rcpd_jax as r; a = r.Agent(r.make_policy('rcpd', 3, 1500)); a.update(a.select(), 1.0)"
-    found = {
-        "Import JAX and make one jitted call": seconds("-c", TRIVIAL),
-        "`rcpd --help`": seconds("-m", "rcpd_jax", "--help"),
-        "`Agent`: import, first select and first update": seconds("-c", agent),
-        "Compile `simulate` for `rcpd`": job("bandit", 2, name="rcpd", horizon=1500, trials=study.size(2048, 16))[
-            "compile"
-        ],
+    starts: dict[str, Callable[[], Figures]] = {
+        "Import JAX and make one jitted call": lambda: process("-c", TRIVIAL),
+        "`rcpd --help`": lambda: process("-m", "rcpd_jax", "--help"),
+        "`Agent`: import, first select and first update": lambda: process("-c", agent),
+        "Compile `simulate` for `rcpd`": compilation,
     }
-    unit = next(iter(found.values()))
-    rows = [[label, f"{time:.2f}", f"{time / unit:.1f}"] for label, time in found.items()]
+    found = in_turns(study, *starts.values())
+    rows = [
+        [label, f"{typical(turns)['run']:.2f}", "" if turns is found[0] else ratio(turns, found[0], 2)]
+        for label, turns in zip(starts, found, strict=True)
+    ]
     study.publish(PAGE, "cold starts", table(["With no cache", "Seconds", "Over the first"], rows))
 
 

@@ -98,10 +98,15 @@ def _lane_operands(structure: Any, leaves: list[Array], axes: Axes, lane: tuple[
 
 
 def _flagged_lanes(run_lane: Callable[[Array], T], flags: Array, results: T) -> T:
-    lanes = jnp.arange(flags.size, dtype=jnp.int32)
+    # The flags are packed 32 to a word, first lane in the highest bit, which makes each search 32 times shorter.
+    bits = jnp.pad(flags, (0, -flags.size % 32)).reshape(-1, 32).astype(jnp.uint32)
+    words = jnp.sum(bits << jnp.arange(31, -1, -1, dtype=jnp.uint32)[None], axis=1, dtype=jnp.uint32)
+    starts = jnp.arange(0, flags.size, 32, dtype=jnp.int32)
 
     def next_after(lane: Array | int) -> Array:
-        return jnp.min(jnp.where(flags & (lanes > lane), lanes, flags.size))
+        passed = jnp.clip(lane + 1 - starts, 0, 32)
+        rest = lax.shift_left(words, passed.astype(jnp.uint32))
+        return jnp.min(jnp.where(rest > 0, starts + passed + lax.clz(rest).astype(jnp.int32), flags.size))
 
     def visit(carry: tuple[Array, T]) -> tuple[Array, T]:
         lane, results = carry

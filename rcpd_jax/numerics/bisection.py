@@ -43,19 +43,6 @@ def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Arr
     return jnp.where(jnp.abs(root) >= limit, jnp.where(root > 0, jnp.inf, -jnp.inf), root)
 
 
-def falling_root_near(f: Callable[[Array], Array], start: Array, end: Array, halvings: int) -> Array:
-    """At most (end − start)/2^halvings above `falling_root`, and much sooner if that lies between the two."""
-
-    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-        low, high = bracket
-        middle = low / 2 + high / 2
-        below = f(middle) >= 0
-        return jnp.where(below, middle, low), jnp.where(below, high, middle)
-
-    low, high = loops.fori_loop(0, halvings, halve, (start, end))
-    return loops.cond((start < low) & (high < end), lambda: high, lambda: falling_root(f))
-
-
 def _from_ordered(bits: Array) -> Array:
     size = lax.bitcast_convert_type(jnp.abs(bits), jnp.result_type(float))
     return jnp.where(bits < 0, -size, size)

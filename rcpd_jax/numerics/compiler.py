@@ -1,18 +1,17 @@
 """Options for the programs that the package itself compiles for the CPU."""
 
+import contextlib
 import functools
 import os
 from collections.abc import Callable
 from typing import Any, cast
 
 import jax
+from jax.stages import Compiled, Lowered
 
 from rcpd_jax.numerics.pytree import F
 
-# JAX 0.10 would undo `fusion.stored` before it had any effect.
-KEEP_STORED = "cse_barrier_expander"
-# With a device for each core, threads that share an operation only wait for one another.
-KEEP_TO_ONE_THREAD = "cpu-parallel-task-assigner"
+KEEPS_STORED = (0, 11, 1)  # earlier versions of JAX undo `fusion.stored` before it has any effect
 
 
 @functools.cache
@@ -31,14 +30,24 @@ def _usable(**options: Any) -> dict[str, Any]:
     return {option: value for option, value in options.items() if option not in given and _known(option, value)}
 
 
-def for_many_lanes(sharded: bool) -> dict[str, Any]:
-    """The options for a long run under `vmap`."""
-    return _usable(
-        xla_disable_hlo_passes=f"{KEEP_STORED},{KEEP_TO_ONE_THREAD}" if sharded else KEEP_STORED,
-        xla_backend_optimization_level=2,  # level 3 compiles for longer, and runs no faster
-        xla_cpu_prefer_vector_width=512,
-        xla_cpu_experimental_ynn_fusion_type="",  # that library is slow at sums over a short axis
-    )
+def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
+    """Compile a long run under `vmap`."""
+    # With a device for each core, threads that share an operation only wait for one another.
+    skipped = ["cpu-parallel-task-assigner"] if sharded else []
+
+    def without(passes: list[str]) -> Compiled:
+        options = _usable(
+            xla_disable_hlo_passes=",".join(passes),
+            xla_backend_optimization_level=2,  # level 3 compiles for longer, and runs no faster
+            xla_cpu_prefer_vector_width=512,
+            xla_cpu_experimental_ynn_fusion_type="",  # that library is slow at sums over a short axis
+        )
+        return program.compile(options)
+
+    if jax.__version_info__ < KEEPS_STORED:
+        with contextlib.suppress(jax.errors.JaxRuntimeError):  # a tiny loop can't be compiled without this pass
+            return without([*skipped, "cse_barrier_expander"])
+    return without(skipped)
 
 
 def quickly_compiled(function: F) -> F:
@@ -48,9 +57,7 @@ def quickly_compiled(function: F) -> F:
     def program(backend: str) -> Callable[..., Any]:
         if backend != "cpu":
             return jax.jit(function)
-        options = _usable(
-            xla_disable_hlo_passes=KEEP_STORED, xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False
-        )
+        options = _usable(xla_backend_optimization_level=1, xla_cpu_use_fusion_emitters=False)
         return jax.jit(function, compiler_options=options)
 
     return cast(F, functools.wraps(function)(lambda *arguments: program(jax.default_backend())(*arguments)))

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 from rcpd_jax.numerics.batching import on_accelerator_path
+from rcpd_jax.numerics.tape import is_tape
 
 T = TypeVar("T")
 
@@ -18,7 +19,9 @@ def stored(values: T) -> T:
     XLA otherwise copies the cheap arithmetic behind a value into each loop that reads it, and repeats it for every
     element that it is broadcast to. So this pays after a long formula that has several readers.
     """
-    return values if on_accelerator_path() else jax.tree.map(lax.optimization_barrier, values)
+    if on_accelerator_path():
+        return values
+    return jax.tree.map(lambda x: x if is_tape(x) else lax.optimization_barrier(x), values, is_leaf=is_tape)
 
 
 def in_one_row(f: Callable[[Array], Array]) -> Callable[[Array], Array]:

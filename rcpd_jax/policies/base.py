@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.fusion import stored
 from rcpd_jax.numerics.pytree import Frozen, as_float, compiled, static
 from rcpd_jax.numerics.tape import revert
 
@@ -56,8 +57,8 @@ class Policy(Frozen):
         arm, reward = jnp.asarray(arm, jnp.int32), lax.stop_gradient(as_float(reward))
         if arm.ndim or reward.ndim:
             raise checks.InputError("update takes one arm and one reward. Use lax.scan or jax.vmap for more.")
-        skipped = ~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms)
-        learned, alarm = self.observe(state, jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward))
+        skipped = stored(~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms))
+        learned, alarm = self.observe(state, *stored((jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward))))
         return revert(skipped, state, learned), PolicyInfo(alarm & ~skipped, skipped)
 
     def _is(self, arm: Array) -> Array:

@@ -1,9 +1,10 @@
 """A stationary policy whose index is the upper bound of each arm's Catoni sequence. docs/theory.md has its proof.
 
-Bisection over an arm's rewards finds the bound now and then. In between, running sums at a row of *marks* about it
-say which marks are still upper bounds, and the index is the lowest of those.
+Running sums at a row of *marks* about the bound say which of them are still upper bounds, and the index is the lowest
+of those. Now and then the marks move to where the sums put the bound, or if that misses, to where bisection finds it.
 """
 
+import math
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -12,32 +13,40 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from rcpd_jax.numerics import checks
+from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.batching import rarely
-from rcpd_jax.numerics.bisection import falling_root_near
+from rcpd_jax.numerics.bisection import falling_root
+from rcpd_jax.numerics.fusion import stored
+from rcpd_jax.numerics.influence import influence_constant
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.numerics.tape import History, put_row, repeat, take_row
-from rcpd_jax.policies.base import Policy, best_arm
-from rcpd_jax.sequences.catoni import drift, shared_influence
+from rcpd_jax.policies.base import Policy, best_arm, log_round
+from rcpd_jax.sequences.catoni import drift
 from rcpd_jax.sequences.schedules import as_schedule
 
 MARKS = np.arange(-11.5, 4) / 16  # in widths from the bound, which mostly falls
-HALVINGS = 5  # of a bracket of two widths, which leaves one mark's spacing
-PAUSE = 1.02  # the growth of an arm's pulls or of t before it is solved again, which keeps the time linear
+MIDDLE = 7  # the mark above which the bound must lie when they are placed
+GUESSES = 3  # at the bound, before bisection
+PAUSE = 1.02  # the growth of an arm's pulls or of t before its marks move again, which keeps the time linear
 CHUNK = 32
 
 
 class Marks(NamedTuple):
-    places: Array
-    sums: Array  # Σ φ(λᵢ(place − Xᵢ)) − C·v·λᵢ^p, with a row for each rung
-    evidence: Array  # the largest of each column
-    size: Array  # the arm's rewards when they were placed
-    round: Array
+    rung: Array
+    centre: Array
+    width: Array
+    sums: Array  # Σ φ(λᵢ(place − Xᵢ)) − C·v·λᵢ^p at each
+
+    @property
+    def places(self) -> Array:
+        return self.centre + self.width * as_float(MARKS)
 
 
 class Arm(NamedTuple):
     rewards: History
     marks: Marks
+    placed_size: Array  # the arm's rewards when its marks were placed
+    placed_round: Array
 
 
 class CatoniUCBState(NamedTuple):
@@ -46,31 +55,33 @@ class CatoniUCBState(NamedTuple):
 
 
 class Rungs(NamedTuple):
-    """A schedule in units of the noise, with a row for each rung and a column for each age, or one for all."""
+    """A schedule, with a row for each rung and a column for each age, or one for all."""
 
-    scale: Array  # v^(1/p)
     p: Array
+    constant: Array
     lambdas: Array
     drifts: Array  # C·v·λ^p
 
-    def terms(self, differences: Array, ages: Array) -> Array:
-        """Each rung's φ(λ·difference) − C·v·λ^p, along a new first axis."""
-        lambdas, drifts = (x.take(ages, axis=1, mode="clip") for x in (self.lambdas, self.drifts))
-        return shared_influence(differences[None], self.scale, self.p, lambdas, drifts) - drifts
+    def terms(self, rung: Array, differences: Array, ages: Array) -> Array:
+        """φ(λ·difference) − C·v·λ^p. φ levels off just before the power would overflow."""
+        lambdas, drifts = (take_row(x, rung)[ages if self.aging else 0] for x in (self.lambdas, self.drifts))
+        size = jnp.minimum(jnp.abs(lambdas * differences), math.sqrt(jnp.finfo(differences.dtype).max) / 2)
+        phi = jnp.log(1 + size + self.constant * jnp.exp(self.p * jnp.log(size)))
+        return jnp.where(differences < 0, -1.0, 1.0) * phi - drifts
 
-    def sums(self, rewards: History, places: Array) -> Array:
+    def sums(self, rung: Array, rewards: History, places: Array) -> Array:
         def chunk(sums: Array, xs: Array, ages: Array) -> Array:
-            terms = self.terms(places[:, None] - xs[None], ages[None] if self.aging else jnp.zeros((1, 1), jnp.int32))
-            return sums + terms.sum(axis=2, where=(ages < rewards.size)[None, None])
+            terms = self.terms(rung, places[:, None] - xs[None], ages[None])
+            return sums + terms.sum(axis=1, where=(ages < rewards.size)[None])
 
-        return rewards.fold(chunk, jnp.zeros((len(self.lambdas), len(places))), length=CHUNK)
+        return rewards.fold(chunk, jnp.zeros(len(places)), length=CHUNK)
 
-    def width(self, count: Array, t: Array) -> Array:
-        """About how far the bound would lie above `count` rewards that are all equal."""
+    def widths(self, count: Array, level: Scalar) -> Array:
+        """About how far each rung's sum would reach `level` above `count` rewards that are all equal."""
         n = as_float(count)
         shares = as_float(jnp.arange(self.lambdas.shape[1]) < count)[None] / n if self.aging else 1
         lambdas, drifts = (jnp.sum(shares * x, axis=1) for x in (self.lambdas, self.drifts))
-        return self.scale * jnp.min(jnp.expm1(drifts + jnp.log(as_float(t)) / n) / lambdas)
+        return jnp.expm1(drifts + level / n) / lambdas
 
     @property
     def aging(self) -> bool:
@@ -80,7 +91,8 @@ class Rungs(NamedTuple):
 class CatoniUCB(Policy):
     """Play the arm with the largest Catoni upper bound, for noise with E|X − μ|^(1 + epsilon) ≤ v.
 
-    The bound at round t is the least m at which Σ φ(λᵢ(m − Xᵢ)) − C·v·λᵢ^p reaches ln t on some rung.
+    The bound at round t is the least m at which Σ φ(λᵢ(m − Xᵢ)) − C·v·λᵢ^p reaches ln t, on a rung that suits the
+    number of rewards.
 
     Attributes:
       horizon: each arm's index uses its first `horizon` rewards.
@@ -103,21 +115,20 @@ class CatoniUCB(Policy):
 
     @compiled
     def rungs(self) -> Rungs:
-        schedule, p = as_schedule(self.schedule, self.horizon), 1 + as_float(self.epsilon)
+        schedule = as_schedule(self.schedule, self.horizon)
         lambdas = schedule.lambdas(1 if schedule.ageless else self.horizon, self.v, self.epsilon, 1 / self.horizon)
-        scale = as_float(self.v) ** (1 / p)
-        return Rungs(scale, p, lambdas * scale, drift(lambdas, self.v, self.epsilon, "tight"))
+        drifts = drift(lambdas, self.v, self.epsilon, "tight")
+        return Rungs(1 + as_float(self.epsilon), influence_constant(self.epsilon), lambdas, drifts)
 
     @compiled
     def init(self) -> CatoniUCBState:
-        sums = jnp.zeros((len(jax.eval_shape(self.rungs).lambdas), len(MARKS)))
-        marks = Marks(jnp.zeros(len(MARKS)), sums, jnp.zeros(len(MARKS)), jnp.int32(0), jnp.int32(0))
-        arms = repeat(Arm(History.empty(self.horizon), marks), self.n_arms)
+        marks = Marks(jnp.int32(0), as_float(0), as_float(0), jnp.zeros(len(MARKS)))
+        arms = repeat(Arm(History.empty(self.horizon), marks, jnp.int32(0), jnp.int32(0)), self.n_arms)
         return CatoniUCBState(jnp.zeros(self.n_arms, jnp.int32), arms)
 
     def indices(self, state: CatoniUCBState) -> Array:
         """Each arm's upper bound, if it has been pulled."""
-        return jax.vmap(_lowest_bound, (0, None))(state.arms.marks, state.pulls.sum() + 1)
+        return stored(_lowest_bound(state.arms.marks, stored(log_round(state.pulls))))
 
     @compiled
     def select(self, state: CatoniUCBState, key: Array, available: ArrayLike | None = None) -> Array:
@@ -126,38 +137,52 @@ class CatoniUCB(Policy):
     def observe(self, state: CatoniUCBState, arm: Array, reward: Array) -> tuple[CatoniUCBState, bool]:
         pulls, rungs = state.pulls + self._is(arm).astype(jnp.int32), self.rungs()
         arms = put_row(state.arms, arm, _add(rungs, take_row(state.arms, arm), reward))
-        return CatoniUCBState(
-            pulls, jax.vmap(_refresh, (None, 0, None))(rungs, arms, pulls.sum(dtype=jnp.int32) + 1)
-        ), False
+        arms = jax.vmap(_refresh, (None, 0, None))(rungs, arms, pulls.sum(dtype=jnp.int32) + 1)
+        return CatoniUCBState(pulls, arms), False
 
 
-def _lowest_bound(marks: Marks, t: Array) -> Array:
+def _lowest_bound(marks: Marks, level: Array) -> Array:
     """The highest mark was a bound when it was placed, and stands in until the marks move."""
-    return jnp.where(marks.evidence >= jnp.log(as_float(t)), marks.places, marks.places[-1]).min()
+    too_low = jnp.sum(marks.sums < level, axis=-1, dtype=jnp.int32)
+    return marks.centre + marks.width * as_float(MARKS)[jnp.minimum(too_low, len(MARKS) - 1)]
 
 
 def _add(rungs: Rungs, arm: Arm, reward: Array) -> Arm:
-    n = arm.rewards.size
-    places = jnp.where(n == 0, reward, arm.marks.places)
-    sums = arm.marks.sums + jnp.where(n < arm.rewards.capacity, rungs.terms(places - reward, n[None]), 0)
-    return Arm(arm.rewards.push_until_full(reward), arm.marks._replace(places=places, sums=sums, evidence=sums.max(0)))
+    n, marks = arm.rewards.size, arm.marks
+    sums = marks.sums + jnp.where(n < arm.rewards.capacity, rungs.terms(marks.rung, marks.places - reward, n), 0)
+    return arm._replace(rewards=arm.rewards.push_until_full(reward), marks=marks._replace(sums=stored(sums)))
 
 
 def _refresh(rungs: Rungs, arm: Arm, t: Array) -> Arm:
     """Move the marks once the arm's rewards have doubled, or its bound has left them."""
     n, marks, level = arm.rewards.size, arm.marks, jnp.log(as_float(t))
-    left = (marks.evidence[0] >= level) | (marks.evidence[-1] < level)
-    rested = (as_float(n) > PAUSE * as_float(marks.size)) | (as_float(t) > PAUSE * as_float(marks.round))
-    due = (n > 0) & ((n - marks.size > marks.size) | (left & rested))
-    return arm._replace(marks=rarely(due, _place, marks, rungs, arm, t))
+    left = (marks.sums[0] >= level) | (marks.sums[-1] < level)
+    rested = (as_float(n) > PAUSE * as_float(arm.placed_size)) | (as_float(t) > PAUSE * as_float(arm.placed_round))
+    due = stored((n > 0) & ((n - arm.placed_size > arm.placed_size) | (left & rested)))
+    marks = rarely(due, _place, marks, rungs, arm.rewards, marks, level)
+    return Arm(arm.rewards, marks, jnp.where(due, n, arm.placed_size), jnp.where(due, t, arm.placed_round))
 
 
-def _place(rungs: Rungs, arm: Arm, t: Array) -> Marks:
-    def shortfall(m: Array) -> Array:
-        return jnp.log(as_float(t)) - rungs.sums(arm.rewards, m[None]).max()
+def _place(rungs: Rungs, rewards: History, old: Marks, level: Array) -> Marks:
+    """Marks whose upper half holds the bound, on a rung that suits twice the rewards at the horizon."""
+    rung = jnp.argmin(rungs.widths(rewards.size, math.log(rewards.capacity) / 2)).astype(jnp.int32)
+    width = jnp.nan_to_num(take_row(rungs.widths(rewards.size, level), rung))
 
-    guess, width = _lowest_bound(arm.marks, t), rungs.width(arm.rewards.size, t)
-    bound = falling_root_near(shortfall, guess - width, guess + width, HALVINGS)
-    places = jnp.nan_to_num(bound + width * as_float(MARKS))
-    sums = rungs.sums(arm.rewards, places)
-    return Marks(places, sums, sums.max(axis=0), arm.rewards.size, t)
+    def guessed(marks: Marks) -> Array:
+        share = (level - marks.sums[0]) / (marks.sums[-1] - marks.sums[0])
+        on_line = marks.centre + marks.width * (MARKS[0] + share * (MARKS[-1] - MARKS[0]))
+        return jnp.where(marks.width > 0, on_line, rewards.back(1) + width)
+
+    def bisected() -> Array:
+        return jnp.nan_to_num(falling_root(lambda m: level - rungs.sums(rung, rewards, m[None])[0]))
+
+    def move(attempt: tuple[Array, Marks]) -> tuple[Array, Marks]:
+        tries, marks = attempt
+        marks = Marks(rung, loops.cond(tries < GUESSES, lambda: guessed(marks), bisected), width, marks.sums)
+        return tries + 1, marks._replace(sums=rungs.sums(rung, rewards, marks.places))
+
+    def unsettled(attempt: tuple[Array, Marks]) -> Array:
+        tries, marks = attempt
+        return (tries == 0) | ((tries <= GUESSES) & ~((marks.sums[MIDDLE] < level) & (marks.sums[-1] >= level)))
+
+    return loops.while_loop(unsettled, move, (jnp.int32(0), old))[1]

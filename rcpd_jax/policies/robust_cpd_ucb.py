@@ -8,6 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
+from rcpd_jax.numerics.fusion import stored
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.numerics.tape import put_row, repeat, revert, take_row
 from rcpd_jax.policies.base import Policy, arm_mask, select_among
@@ -70,8 +71,8 @@ class RobustCPDUCB(Policy):
 
         watching = as_float(take_row(pulls, arm)) >= self.n_min
         detector, info = self.detector.step(take_row(state.detectors, arm), reward)
-        detectors = put_row(state.detectors, arm, revert(~watching, self.detector.init(), detector))
-        alarm = watching & info.alarm
+        detectors = put_row(state.detectors, arm, stored(revert(~watching, self.detector.init(), detector)))
+        alarm = stored(watching & info.alarm)
 
         state = RobustCPDUCBState(state.since_restart + 1, pulls, state.alarms, inner, detectors)
         return self._restart(state, arm, alarm)._replace(alarms=state.alarms + alarm.astype(jnp.int32)), alarm

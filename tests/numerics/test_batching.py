@@ -31,9 +31,11 @@ def test_only_flagged_lanes_run_on_the_cpu_path():
         return x
 
     with rcpd.execution_path("cpu"):
-        jax.vmap(lambda x: rarely(x % 40 == 3, branch, jnp.int32(0), x))(jnp.arange(100)).block_until_ready()
+        jax.vmap(lambda x: rarely((x % 32 == 31) | (x % 33 == 0), branch, jnp.int32(0), x))(
+            jnp.arange(100)
+        ).block_until_ready()
     jax.effects_barrier()
-    assert sorted(visited) == [3, 43, 83]
+    assert sorted(visited) == [0, 31, 33, 63, 66, 95, 99]
 
 
 def test_history_forgets_the_oldest():

@@ -38,11 +38,14 @@ def test_the_indices_equal_the_reference_and_follow_the_exact_bound(epsilon, sch
     for arm, reward, indices in zip(arms, rewards, np.asarray(found), strict=True):
         plain.update(arm, reward)
         if plain.t > 3:
-            wanted, spacings = np.array([[plain.index(a), plain.width(a) / 16] for a in (0, 1)]).T
-            np.testing.assert_allclose(indices[:2], wanted, atol=1e-9)
-            slack.append((indices[0] - plain.exact_bound(0)) / spacings[0])
-    assert np.quantile(slack, 0.02) > -1e-6
-    assert np.median(slack) < 1
+            np.testing.assert_allclose(indices[:2], [plain.index(0), plain.index(1)], atol=1e-9)
+            bounds, places = [plain.exact_bound(0, rung) for rung in range(len(plain.lambdas))], plain.marks[0][0]
+            slack.append((indices[0] - np.array([bounds[plain.rungs[0]], min(bounds)])) / (places[1] - places[0]))
+    over_its_rung, over_the_best = np.transpose(slack)
+    assert np.quantile(over_its_rung, 0.02) > -1e-6
+    assert np.median(over_its_rung) < 1
+    assert np.median(over_the_best) < 2
+    assert plain.bisections
     assert abs(found[-1, 2]) < 1e29  # it gets over the absurd reward
 
 
@@ -90,14 +93,14 @@ def test_steady_runs_keep_to_the_bounds(noise):
 
 def test_the_regret_bound_equals_a_plain_search():
     horizon, gap, p, c = 3000, 2.0, 1.6, catoni.constant_for(0.6, "tight")
-    rungs = np.array([rung for rung, _ in catoni.ladder(1.0, 0.6, 1 / horizon, horizon)])[:, None]
+    rungs = np.array([rung for rung, _ in catoni.ladder(1.0, 0.6, 1 / horizon, horizon)])
 
     def enough(k):
-        width = np.min(np.expm1(c * rungs**p + math.log(horizon) / k) / rungs)
-        xs = np.linspace(0, max(gap - 9 * width / 32, 0), 400)
-        return k * np.max(rungs * xs - c * rungs**p * (1 + (1 + xs) ** p)) >= 3 * math.log(horizon)
+        rung = min(rungs, key=lambda rung: math.expm1(c * rung**p + math.log(horizon) / 2 / k) / rung)
+        xs = np.linspace(0, max(gap - math.expm1(c * rung**p + math.log(horizon) / k) / rung / 2, 0), 400)
+        return k * np.max(rung * xs - c * rung**p * (1 + (1 + xs) ** p)) >= 3 * math.log(horizon)
 
-    pulls = 2 * max(k for k in range(1, 600) if not enough(k)) + 2
+    pulls = 2 * max(k for k in range(1, horizon) if not enough(k)) + 2
     wanted = gap * (pulls + sum(min(1, 1.02 * len(rungs) / t) for t in range(1, horizon + 1)))
     policy = rcpd.make_policy("catoni-ucb", 2, horizon, epsilon=0.6)
     assert rcpd.theory.steady_regret_bound(policy, [1.0, 1.0 + gap]) == pytest.approx(wanted)

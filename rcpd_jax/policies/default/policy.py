@@ -87,7 +87,6 @@ class RCPD(Settings):
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()
 
     def observe(self, state: RCPDState, arm: Array, reward: Array) -> tuple[RCPDState, Array]:
-        arm, reward = stored((arm, reward))
         frame, reward, moved = stored(state.frame.place(reward, state.rounds, self.n_arms))
         beliefs = revert(moved, Beliefs.empty(self.n_arms), state.beliefs)
         beliefs, surprise, expected = revise(self, beliefs, arm, reward, state.rounds, frame.tied)

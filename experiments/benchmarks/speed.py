@@ -38,6 +38,7 @@ Figures = dict[str, float]
 def execute(command: list[str], cores: int) -> str:
     allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     settings = {"JAX_PLATFORMS": "cuda" if GPU else "cpu", "RCPD_CACHE": "off", "JAX_ENABLE_COMPILATION_CACHE": "0"}
+    settings["MPLBACKEND"] = "agg"  # a notebook names a back end that the peer's environment lacks
     done = subprocess.run(
         ["taskset", "-c", allowed, *command], env=os.environ | settings, cwd=ROOT, capture_output=True, text=True
     )

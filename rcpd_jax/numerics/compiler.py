@@ -40,6 +40,8 @@ def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
             xla_disable_hlo_passes=",".join(passes),
             xla_backend_optimization_level=2,  # level 3 compiles for longer, and runs no faster
             xla_cpu_prefer_vector_width=512,
+            xla_cpu_copy_insertion_use_region_analysis=True,  # fewer copies of the state in each round
+            xla_cpu_scheduler_type="CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # one operation after another, in cache
             xla_cpu_experimental_ynn_fusion_type="",  # that library is slow at sums over a short axis
         )
         return program.compile(options)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.environments.base import pull
+from rcpd_jax.numerics.pytree import as_arm
 
 try:
     from flax import struct
@@ -55,7 +56,7 @@ class BanditEnv(environment.Environment):
         return self.get_obs(state, params), state
 
     def step_env(self, key: Array, state: BanditState, action: Any, params: BanditParams) -> tuple[Any, ...]:
-        arm = jnp.asarray(action, jnp.int32)
+        arm = as_arm(action)
         reward, regret = pull(params.env, state.time, arm, key)
         played = ~jnp.isnan(regret)
         state = BanditState(

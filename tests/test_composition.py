@@ -64,10 +64,10 @@ def test_gymnax_states_lie_in_their_space_and_a_stray_action_earns_nothing():
 
     env, key = BanditEnv(rcpd.make_scenario("paper-gaussian")), jax.random.key(0)
     state = env.reset(key, env.default_params)[1]
-    for action in (2, 3, -1, 0):
+    for action in (2, 3, -1, np.nan, -0.5, 1.0, 0):
         assert env.state_space(env.default_params).contains(state)
         observation, state, reward, _, _, info = env.step(key, state, action, env.default_params)
-        assert np.isnan(reward) == np.isnan(info["regret"]) == (action in (3, -1))
+        assert np.isnan(reward) == np.isnan(info["regret"]) == (action not in (0, 1, 2))
         assert env.observation_space(env.default_params).contains(observation)
 
 

@@ -109,9 +109,43 @@ def test_detector(label):
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(state))
 
 
+def mostly_slow(labels, *quick):
+    return [label if label in quick else pytest.param(label, marks=pytest.mark.slow) for label in labels]
+
+
+def assert_traces_under_a_mesh(make, step):
+    """Built under the caller's mesh, and then mapped over unsharded data, or sharded for accelerators."""
+    lanes = PartitionSpec("lanes")
+    with jax.set_mesh(jax.make_mesh((1,), ("lanes",))):
+        component = make()
+        plain = jax.vmap(lambda x: step(component, component.init(), x).alarm)
+        sharded = jax.vmap(lambda x: step(component, varying(component.init()), x).alarm)
+        assert jax.eval_shape(plain, CLEAN).shape == CLEAN.shape
+        with rcpd.execution_path("accelerator"):
+            found = jax.eval_shape(jax.shard_map(sharded, out_specs=lanes), jax.device_put(CLEAN, lanes))
+        assert found.shape == CLEAN.shape
+
+
+@pytest.mark.parametrize("label", mostly_slow(ALL_POLICIES, "catoni-ucb", "sw-ucb"))
+def test_policy_under_a_mesh(label):
+    name, settings = ALL_POLICIES[label]
+    assert_traces_under_a_mesh(
+        lambda: rcpd.make_policy(name, 3, 60, **settings),
+        lambda policy, state, x: policy.update(state, policy.select(state, jax.random.key(0)), x)[1],
+    )
+
+
+@pytest.mark.parametrize("label", mostly_slow(ALL_DETECTORS, "self-scaled"))
+def test_detector_under_a_mesh(label):
+    name, settings = ALL_DETECTORS[label]
+    assert_traces_under_a_mesh(
+        lambda: rcpd.make_detector(name, **settings), lambda detector, state, x: detector.step(state, x)[1]
+    )
+
+
 def test_an_arm_that_does_not_exist_is_skipped():
     policy = rcpd.make_policy("ucb", 3, 10)
-    for arm in (-1, 3):
+    for arm in (-1, 3, np.nan, -0.5):
         state, info = policy.update(policy.init(), arm, 1.0)
         assert info.skipped
         chex.assert_trees_all_equal(state, policy.init())

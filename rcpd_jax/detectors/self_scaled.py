@@ -11,6 +11,7 @@ from rcpd_jax.detectors.location import samples_since_change
 from rcpd_jax.numerics import checks, loops
 from rcpd_jax.numerics.batching import rarely
 from rcpd_jax.numerics.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.numerics.tape import History
 from rcpd_jax.sequences.huber import RUNGS, HuberEvidence, measure_noise
 
 SHORTEST_WAIT = 8  # samples between two measurements of the noise
@@ -73,11 +74,14 @@ class SelfScaledFCS(Detector):
         ) -> tuple[witness.Search, Measurement, Array, Array]:
             search, noise, _, _ = carry
             afresh = noise.wait <= 0
-            wait = jnp.maximum(engine.history.size // 2, SHORTEST_WAIT)
-            noise = loops.cond(afresh, lambda: Measurement(*measure_noise(engine.history), wait), lambda: noise)
+            noise = rarely(afresh, _measure, noise, engine.history)
             search, alarm = witness.find(self._evidence(noise), engine._replace(search=search), afresh)
             return search, noise._replace(wait=jnp.where(alarm, 0, noise.wait)), alarm, alarm & ~afresh
 
         return loops.while_loop(
             lambda carry: carry[3], attempt, (engine.search, noise, jnp.bool_(False), jnp.bool_(True))
         )[:3]
+
+
+def _measure(history: History) -> Measurement:
+    return Measurement(*measure_noise(history), jnp.maximum(history.size // 2, SHORTEST_WAIT))

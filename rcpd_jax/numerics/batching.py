@@ -117,6 +117,8 @@ def _flagged_lanes(run_lane: Callable[[Array], T], flags: Array, results: T) -> 
         )
         return next_after(lane), results
 
+    # A constant belongs to no mesh, and can't take a lane from the caller's. This moves it there, at no cost.
+    results = jax.tree.map(lambda leaf: jnp.where(True, leaf, jnp.zeros(leaf.shape, leaf.dtype)), results)
     return loops.while_loop(lambda carry: carry[0] < flags.size, visit, (next_after(-1), results))[1]
 
 

@@ -33,13 +33,12 @@ def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Arr
         return _from_ordered(jnp.where(high == edge, high, low))
 
     def divide(linear: Callable[[Array], Array], y: Array) -> Array:
-        slope = linear(as_float(1))
+        slope = linear(jnp.ones_like(y))
         return y * jnp.where(slope == 0, 0.0, 1 / jnp.where(slope == 0, 1.0, slope))
 
-    if known is None:
-        root = lax.custom_root(f, as_float(0), solve, divide)
-    else:
-        root = lax.custom_root(f, jnp.clip(known, -limit, limit), lambda _, known: known, divide)
+    start = as_float(0) if known is None else jnp.clip(known, -limit, limit)
+    mark = loops.marker(lambda: f(start))
+    root = lax.custom_root(f, mark(start), solve if known is None else lambda _, known: known, divide)
     return jnp.where(jnp.abs(root) >= limit, jnp.where(root > 0, jnp.inf, -jnp.inf), root)
 
 

@@ -19,7 +19,7 @@ def _axes(value: Any) -> frozenset[Any]:
     return kind.manual_axis_type.varying if hasattr(kind, "manual_axis_type") else kind.vma
 
 
-def _marker(results: Callable[[], Any]) -> Callable[[T], T]:
+def marker(results: Callable[[], Any]) -> Callable[[T], T]:
     """A function that marks a pytree as varying along every axis along which any of the results does."""
     manual, axes = jax.sharding.get_abstract_mesh().manual_axes, set[Any]()
     if not manual or not _axes(lax.axis_index(manual[0])):  # outside shard_map, or with its checks off
@@ -29,17 +29,17 @@ def _marker(results: Callable[[], Any]) -> Callable[[T], T]:
 
 
 def while_loop(going: Callable[[T], Any], body: Callable[[T], T], start: T) -> T:
-    mark = _marker(lambda: (start, going(start), body(start)))
+    mark = marker(lambda: (start, going(start), body(start)))
     return lax.while_loop(going, lambda carry: mark(body(carry)), mark(start))
 
 
 def fori_loop(first: Any, stop: Any, body: Callable[[Any, T], T], start: T) -> T:
-    mark = _marker(lambda: (first, stop, start, body(jnp.asarray(first), start)))
+    mark = marker(lambda: (first, stop, start, body(jnp.asarray(first), start)))
     return lax.fori_loop(first, stop, lambda i, carry: mark(body(i, carry)), mark(start))
 
 
 def scan(step: Callable[[T, Any], tuple[T, Any]], start: T, xs: Any) -> tuple[T, Any]:
-    mark = _marker(lambda: (start, step(start, jax.tree.map(lambda x: jnp.asarray(x)[0], xs))))
+    mark = marker(lambda: (start, step(start, jax.tree.map(lambda x: jnp.asarray(x)[0], xs))))
 
     def marked(carry: T, x: Any) -> tuple[T, Any]:
         carry, y = step(carry, x)
@@ -49,5 +49,6 @@ def scan(step: Callable[[T, Any], tuple[T, Any]], start: T, xs: Any) -> tuple[T,
 
 
 def cond(flag: Any, if_true: Callable[[], T], if_false: Callable[[], T]) -> T:
-    mark = _marker(lambda: (flag, if_true(), if_false()))
+    """For a flag that all lanes share. `vmap` inside `shard_map` can fail on any other, so use `rarely` for those."""
+    mark = marker(lambda: (flag, if_true(), if_false()))
     return lax.cond(flag, lambda: mark(if_true()), lambda: mark(if_false()))

@@ -47,6 +47,7 @@ class Frozen:
 
         def unflatten(values: tuple[Any, ...], children: Any) -> Any:
             node = object.__new__(cls)
+            node.__dict__.update(dict.fromkeys(field.name for field in fields))  # saved settings are in this order
             node.__dict__.update(zip(fixed + leaves, (*values, *children), strict=True))
             return node
 
@@ -72,6 +73,13 @@ def compiled(function: F) -> F:
 def as_float(value: Any) -> Array:
     """`value` in JAX's default float type: float32, or float64 if the caller switched that on."""
     return jnp.asarray(value, dtype=jnp.result_type(float))
+
+
+def as_arm(value: Any) -> Array:
+    """`value` as an int32, or -1 where the cast would make an arm of it: NaN, -0.5 or 2**32."""
+    value = jnp.asarray(value)
+    arm = value.astype(jnp.int32)
+    return jnp.where(arm.astype(value.dtype) == jnp.floor(value), arm, -1)
 
 
 def stack(items: Sequence[T]) -> T:

@@ -4,8 +4,11 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+import jax
+import numpy as np
+
 from rcpd_jax.numerics import checks
-from rcpd_jax.numerics.pytree import Frozen
+from rcpd_jax.numerics.pytree import Frozen, is_traced
 
 T = TypeVar("T")
 REQUIRED = inspect.Parameter.empty
@@ -37,4 +40,9 @@ def build(
             )
         if default is REQUIRED and key not in arguments:
             raise checks.InputError(f"The {kind} {name!r} needs the setting {key!r}.")
-    return table[name](**arguments)
+    return jax.tree.map(_on_host, table[name](**arguments))
+
+
+def _on_host(leaf: Any) -> Any:
+    """A number that JAX worked out belongs to the mesh of the moment, and `shard_map` can't close over it."""
+    return np.asarray(leaf)[()] if isinstance(leaf, jax.Array) and not leaf.ndim and not is_traced(leaf) else leaf

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.numerics import checks
 from rcpd_jax.numerics.fusion import stored
-from rcpd_jax.numerics.pytree import Frozen, as_float, compiled, static
+from rcpd_jax.numerics.pytree import Frozen, as_arm, as_float, compiled, static
 from rcpd_jax.numerics.tape import revert
 
 
@@ -54,7 +54,7 @@ class Policy(Frozen):
     @compiled
     def update(self, state: Any, arm: ArrayLike, reward: ArrayLike) -> tuple[Any, PolicyInfo]:
         """Learn from a reward of any arm, selected or not."""
-        arm, reward = jnp.asarray(arm, jnp.int32), lax.stop_gradient(as_float(reward))
+        arm, reward = as_arm(arm), lax.stop_gradient(as_float(reward))
         if arm.ndim or reward.ndim:
             raise checks.InputError("update takes one arm and one reward. Use lax.scan or jax.vmap for more.")
         skipped = stored(~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms))

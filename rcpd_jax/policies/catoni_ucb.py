@@ -173,12 +173,10 @@ def _place(rungs: Rungs, rewards: History, old: Marks, level: Array) -> Marks:
         on_line = marks.centre + marks.width * (MARKS[0] + share * (MARKS[-1] - MARKS[0]))
         return jnp.where(marks.width > 0, on_line, rewards.back(1) + width)
 
-    def bisected() -> Array:
-        return jnp.nan_to_num(falling_root(lambda m: level - rungs.sums(rung, rewards, m[None])[0]))
-
     def move(attempt: tuple[Array, Marks]) -> tuple[Array, Marks]:
         tries, marks = attempt
-        marks = Marks(rung, loops.cond(tries < GUESSES, lambda: guessed(marks), bisected), width, marks.sums)
+        centre = rarely(tries >= GUESSES, _bisected, guessed(marks), rungs, rung, rewards, level)
+        marks = Marks(rung, centre, width, marks.sums)
         return tries + 1, marks._replace(sums=rungs.sums(rung, rewards, marks.places))
 
     def unsettled(attempt: tuple[Array, Marks]) -> Array:
@@ -186,3 +184,7 @@ def _place(rungs: Rungs, rewards: History, old: Marks, level: Array) -> Marks:
         return (tries == 0) | ((tries <= GUESSES) & ~((marks.sums[MIDDLE] < level) & (marks.sums[-1] >= level)))
 
     return loops.while_loop(unsettled, move, (jnp.int32(0), old))[1]
+
+
+def _bisected(rungs: Rungs, rung: Array, rewards: History, level: Array) -> Array:
+    return jnp.nan_to_num(falling_root(lambda m: level - rungs.sums(rung, rewards, m[None])[0]))

@@ -49,7 +49,7 @@ def simulate(
     """Run independent trials of a policy. A trial depends on `key` and its number alone.
 
     `env` and `policy` may each be a stack (see `stack`), and then every pair is run on the same random
-    numbers. Under `jit` or `vmap` all trials run as one batch on one device.
+    numbers. Under `jit`, `vmap` or `disable_jit` all trials run as one batch on one device.
 
     Args:
       key: a JAX random key, or an integer seed.
@@ -64,7 +64,7 @@ def simulate(
     checks.whole(trials=trials, points=points)
     study = _Study(Simulation(env, policy), stacked_policy)
     key, times = as_key(key), curve_times(env.horizon, points)
-    if is_traced((env, policy, key, jnp.zeros(()))):
+    if is_traced((env, policy, key, jnp.zeros(()))) or jax.config.values["jax_disable_jit"]:
         batch = _run_cells(study.take(np.arange(study.cells)), key, jnp.arange(trials), times, study.axes)
         return Totals.of(batch).result(times, study.shape)
 
@@ -155,7 +155,9 @@ class _Batches:
         parts = []
         for first in range(0, self.study.cells, self.plan.cells):
             cells = np.minimum(first + np.arange(self.plan.cells), self.study.cells - 1)
-            batch = self._call(self.study.take(cells), self.key, np.int32(first_trial), self.times)
+            games = self.study.take(cells)
+            with jax.set_mesh(self.mesh):  # in place of any that the caller has set
+                batch = self._call(games, self.key, np.int32(first_trial), self.times)
             parts.append(Totals.of(Trial(*(fetch(leaf)[: self.study.cells - first, :trials] for leaf in batch))))
         return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 

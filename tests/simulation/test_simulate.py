@@ -80,3 +80,10 @@ def test_runs_that_cannot_work_are_refused_at_once():
         rcpd.simulate(rcpd.stack([ENV] * 1000), POLICY, 0, trials=10**9)
     with pytest.raises(rcpd.InputError, match="Did you mean 'epsilon'"):
         rcpd.policy_for(ENV, "rcpd-paper", epsilom=1)
+
+
+def test_with_jit_off_the_trials_are_the_same():
+    env = rcpd.PiecewiseStationary([[1.0, 0.0]], [], 8, rcpd.Gaussian())
+    with jax.disable_jit():
+        eager = rcpd.simulate(env, rcpd.policy_for(env, "ucb"), 0, 2)
+    np.testing.assert_array_equal(eager.regret, rcpd.simulate(env, rcpd.policy_for(env, "ucb"), 0, 2).regret)

@@ -5,6 +5,8 @@ NEWEST_PYTHON ?= python3.13
 PEER ?= .venv-smpybandits
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
+# Installs skip the bytecode, so let Python keep it for the modules that it uses.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-versions lint bench paper gradients quality live suite search tables
 

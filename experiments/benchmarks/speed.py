@@ -31,7 +31,7 @@ PEERS = {  # each policy's peer in SMPyBandits, and the scenario
 }
 GROWING = ("rcpd", "rcpd-certified")
 TRIVIAL = "import jax; jax.jit(lambda x: x + 1)(1.0)"  # the unit of cold starts
-TURNS = 3
+TURNS = 5
 Figures = dict[str, float]
 
 
@@ -39,6 +39,7 @@ def execute(command: list[str], cores: int) -> str:
     allowed = ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))
     settings = {"JAX_PLATFORMS": "cuda" if GPU else "cpu", "RCPD_CACHE": "off", "JAX_ENABLE_COMPILATION_CACHE": "0"}
     settings["MPLBACKEND"] = "agg"  # a notebook names a back end that the peer's environment lacks
+    settings["PYTHONDONTWRITEBYTECODE"] = ""  # reading JAX from its source would more than double the cold starts' unit
     done = subprocess.run(
         ["taskset", "-c", allowed, *command], env=os.environ | settings, cwd=ROOT, capture_output=True, text=True
     )
@@ -191,6 +192,7 @@ def cold_starts(study: Study) -> None:
         "`Agent`: import, first select and first update": lambda: process("-c", agent),
         "Compile `simulate` for `rcpd`": compilation,
     }
+    process("-c", agent)  # writes the bytecode that an installed package has
     found = in_turns(study, *starts.values())
     rows = [
         [label, f"{typical(turns)['run']:.2f}", "" if turns is found[0] else ratio(turns, found[0], 2)]

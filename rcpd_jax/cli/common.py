@@ -123,8 +123,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: in
 def progress_bar(hidden: bool = False) -> Progress:
     """A bar on standard error, shown only on a terminal."""
     console = Console(stderr=True)
+    console.quiet = hidden or not console.is_terminal  # an older rich ends even a disabled bar with a blank line
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    return Progress(*columns, console=console, transient=True, disable=hidden or not console.is_terminal)
+    return Progress(*columns, console=console, transient=True, disable=console.quiet)
 
 
 def track(bar: Progress, label: str, total: int) -> Callable[[int], None]:

@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from rcpd_jax.numerics import loops
 
@@ -23,6 +24,10 @@ def play(policy, table, seed=0):
 
     keys = jax.random.split(jax.random.key(seed), len(table))
     return loops.scan(step, policy.init(), (jnp.asarray(table), keys))[1]
+
+
+def mostly_slow(labels, *quick):
+    return [label if label in quick else pytest.param(label, marks=pytest.mark.slow) for label in labels]
 
 
 def indices(alarms):

@@ -10,7 +10,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.policies.table import POLICIES
-from tests.helpers import shifting
+from tests.helpers import mostly_slow, shifting
 
 NEEDED = {
     "bernstein": {"low": 0.0, "high": 4.0, "gamma": 0.05},
@@ -107,10 +107,6 @@ def test_detector(label):
     assert not info.alarm[:, :40].any()
     np.testing.assert_array_equal(info.since_change > 0, info.alarm)
     assert not any(np.isnan(leaf).any() for leaf in jax.tree.leaves(state))
-
-
-def mostly_slow(labels, *quick):
-    return [label if label in quick else pytest.param(label, marks=pytest.mark.slow) for label in labels]
 
 
 def assert_traces_under_a_mesh(make, step):

@@ -10,7 +10,7 @@ import pytest
 from jax.sharding import NamedSharding, PartitionSpec
 
 import rcpd_jax as rcpd
-from tests.helpers import play, scan, shifting
+from tests.helpers import mostly_slow, play, scan, shifting
 
 XS = shifting(0, (4, 150)).astype(np.float32)
 RUNS = {
@@ -51,7 +51,7 @@ def on_two_devices(call):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("name", ["catoni", *(pytest.param(name, marks=pytest.mark.slow) for name in list(RUNS)[1:])])
+@pytest.mark.parametrize("name", mostly_slow(RUNS, "catoni"))
 def test_shard_map_and_explicit_axes_equal_plain_vmap(name):
     on_two_devices(f"compare({name!r})")
 
@@ -61,7 +61,7 @@ def test_simulate_takes_no_notice_of_the_callers_mesh():
     on_two_devices("simulate_under_a_mesh()")
 
 
-@pytest.mark.parametrize("name", ["mean", *(pytest.param(name, marks=pytest.mark.slow) for name in list(SMOOTH)[1:])])
+@pytest.mark.parametrize("name", mostly_slow(SMOOTH, "mean"))
 def test_gradients_through_shard_map_equal_plain_ones(name):
     run, lanes = jax.vmap(SMOOTH[name], (0, None)), PartitionSpec("lanes")
 

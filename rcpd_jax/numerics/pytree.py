@@ -40,6 +40,7 @@ class Frozen:
         fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False)(cls))  # type: ignore[arg-type]
         fixed = [field.name for field in fields if field.metadata.get("static")]
         leaves = [field.name for field in fields if not field.metadata.get("static")]
+        in_order = dict.fromkeys(field.name for field in fields)  # saved settings are compared in this order
 
         def flatten(node: Any) -> tuple[list[Any], tuple[Any, ...]]:
             children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in leaves]
@@ -47,7 +48,7 @@ class Frozen:
 
         def unflatten(values: tuple[Any, ...], children: Any) -> Any:
             node = object.__new__(cls)
-            node.__dict__.update(dict.fromkeys(field.name for field in fields))  # saved settings are in this order
+            node.__dict__.update(in_order)
             node.__dict__.update(zip(fixed + leaves, (*values, *children), strict=True))
             return node
 

@@ -6,6 +6,7 @@ import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.numerics.batching import rarely
+from tests.helpers import mostly_slow
 
 ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.StudentT(2.5, 0.4))
 
@@ -13,7 +14,7 @@ ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.Studen
 NEW = ("rcpd", "catoni-ucb", "klucb", "sw-klucb", "glr-klucb", "exp3s", "sw-thompson", "ads-thompson", "adar-ucb")
 
 
-@pytest.mark.parametrize("name", ["rcpd-certified", *(pytest.param(name, marks=pytest.mark.slow) for name in NEW)])
+@pytest.mark.parametrize("name", mostly_slow(["rcpd-certified", *NEW], "rcpd-certified"))
 def test_both_paths_give_the_same_trials(name):
     policy = rcpd.policy_for(ENV, name)
     with rcpd.execution_path("accelerator"):

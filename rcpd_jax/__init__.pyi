@@ -1,7 +1,11 @@
 from . import plots, theory
-from .detectors.base import Detector, DetectorInfo, first_alarm
-from .detectors.catoni_fcs import CatoniFCS
-from .detectors.repeated_fcs import RepeatedFCS
+from .catoni.arrays import catoni_interval, catoni_mean, catoni_sequence
+from .catoni.detector import CatoniFCS, RepeatedFCS
+from .catoni.influence import influence, influence_constant
+from .catoni.margin import detection_margin
+from .catoni.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
+from .catoni.sequence import CatoniSequence
+from .detectors.bernstein import BernsteinSequence
 from .detectors.self_scaled import SelfScaledFCS
 from .detectors.sequential_ranks import SequentialRanks
 from .detectors.table import make_detector
@@ -25,27 +29,23 @@ from .environments.piecewise import PiecewiseStationary
 from .environments.replay import replay
 from .errors import InputError
 from .gradients.delay import smooth_delay
-from .gradients.margin import detection_margin
 from .gradients.regret import regret_gradient
 from .gradients.tuning import tune_schedule
 from .live.agent import Agent
 from .live.evaluation import evaluate
-from .numerics.estimators import catoni_mean, median_of_means, truncated_mean
-from .numerics.influence import influence, influence_constant
+from .numerics.estimators import median_of_means, truncated_mean
 from .policies.base import Policy, PolicyInfo
 from .policies.exploration import CyclicExploration, GrowingExploration, RandomExploration
 from .policies.robust_cpd_ucb import RobustCPDUCB
 from .policies.robust_ucb import RobustUCB
 from .policies.table import make_policy
-from .reading.fit import fit_scenario
-from .reading.scenarios import make_scenario
+from .protocols.detector import Detector, DetectorInfo, first_alarm
+from .protocols.sequence import ConfidenceSequence
 from .reading.series import read_many, read_series
 from .runtime.batching import execution_path
 from .runtime.pytree import Frozen, stack, static
-from .sequences.base import ConfidenceSequence
-from .sequences.bernstein import BernsteinSequence
-from .sequences.catoni import CatoniSequence, catoni_interval, catoni_sequence
-from .sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
+from .scenarios.fit import fit_scenario
+from .scenarios.table import make_scenario
 from .series.calibration import calibrate
 from .series.change import Change
 from .series.changes import find_changes

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "rcpd_jax"
-LAYERS = ["runtime", "numerics", "sequences", "detectors", "policies environments", "simulation series"]
-LAYERS += ["gradients theory reading", "storage", "plots", "live", "cli compat"]
+LAYERS = ["runtime", "numerics", "protocols", "catoni", "detectors", "policies environments", "simulation series"]
+LAYERS += ["gradients theory reading", "scenarios", "storage", "plots", "live", "cli compat"]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer.split()}
 TODAY = """
 import pathlib, sys, rcpd_jax as rcpd, rcpd_jax.cli
@@ -24,13 +24,13 @@ def test_imports_run_one_way():
     for folder, rank in RANK.items():
         for path in (PACKAGE / folder).rglob("*.py"):
             for imported in re.findall(r"^\s*from rcpd_jax\.(\w+)", path.read_text("utf-8"), re.MULTILINE):
-                anywhere = (folder, "version", "errors", "past")
+                anywhere = (folder, "version", "errors", "legacy")
                 assert imported in anywhere or RANK[imported] < rank, f"{path} imports {imported}"
 
 
 def test_only_the_door_names_compat():
     sources = [path for path in PACKAGE.rglob("*.py*") if path.suffix != ".pyc" and "compat" not in path.parts]
-    assert [path.name for path in sources if re.search(r"\bcompat\b", path.read_text("utf-8"))] == ["past.py"]
+    assert [path.name for path in sources if re.search(r"\bcompat\b", path.read_text("utf-8"))] == ["legacy.py"]
 
 
 def test_todays_names_and_files_leave_compat_alone(tmp_path):

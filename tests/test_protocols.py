@@ -8,7 +8,7 @@ import pytest
 from jax.sharding import NamedSharding, PartitionSpec
 
 import rcpd_jax as rcpd
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.policies.table import POLICIES
 from tests.helpers import mostly_slow, shifting
@@ -19,10 +19,10 @@ NEEDED = {
     "cusum": {"threshold": 15.0, "warm_up": 5},
     "glr": {"sigma": 2.0},
 }
-ALL_POLICIES = {name: (name, {}) for name in POLICIES | past.retired("policies")}
+ALL_POLICIES = {name: (name, {}) for name in POLICIES | legacy.retired("policies")}
 ALL_POLICIES |= {f"robust-ucb-{name}": ("robust-ucb", {"estimator": name}) for name in ("truncated", "catoni")}
 ALL_POLICIES |= {f"{x}-lattice": (x, {"engine": "lattice"}) for x in ("catoni-ucb", "rcpd-certified", "rcpd-paper")}
-ALL_DETECTORS = {name: (name, NEEDED.get(name, {})) for name in DETECTORS | past.retired("detectors")}
+ALL_DETECTORS = {name: (name, NEEDED.get(name, {})) for name in DETECTORS | legacy.retired("detectors")}
 ALL_DETECTORS["catoni-bisection"] = ("catoni", {"horizon": 30, "engine": "bisection"})
 ALL_DETECTORS["catoni-lattice"] = ("catoni", {"engine": "lattice"})
 ALL_DETECTORS["catoni-aging"] = ("catoni", {"horizon": 20, "schedule": rcpd.PowerLaw(2.0)})

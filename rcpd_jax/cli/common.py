@@ -18,10 +18,10 @@ from rcpd_jax.policies.table import NameOrBuilder
 from rcpd_jax.reading.cells.dates import ORDERS
 from rcpd_jax.reading.messages import printable as printable
 from rcpd_jax.reading.messages import quoted, shortened
-from rcpd_jax.reading.scenarios import SCENARIOS, make_scenario
 from rcpd_jax.reading.series import Series
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.settings import build
+from rcpd_jax.scenarios.table import SCENARIOS, make_scenario
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 from rcpd_jax.storage.scenario_file import load_scenario
 from rcpd_jax.storage.schedule_file import read_schedule_file

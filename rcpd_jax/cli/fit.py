@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from rcpd_jax.cli import common
-from rcpd_jax.reading.fit import RESCALINGS, fit_scenario
+from rcpd_jax.scenarios.fit import RESCALINGS, fit_scenario
 from rcpd_jax.storage.archive import refuse_to_replace
 from rcpd_jax.storage.scenario_file import save_scenario, scenario_table
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import click
 
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.cli import common, own_code
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.environments.noise import NOISES
 from rcpd_jax.policies.table import POLICIES
-from rcpd_jax.reading.scenarios import SCENARIOS
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen
 from rcpd_jax.runtime.settings import REQUIRED, settings_of
+from rcpd_jax.scenarios.table import SCENARIOS
 from rcpd_jax.simulation.game import SCENARIO_FACTS
 
 WIDTH = 120
@@ -31,7 +31,9 @@ def listing(name: str | None, as_json: bool) -> None:
     NAME may also be policies, detectors, scenarios or noises, to show only those. For a policy of your own, it is
     FILE.py:CLASS.
     """
-    tables = {kind: table | past.retired(kind) for kind, table in TABLES.items() if name == kind or name not in TABLES}
+    tables = {
+        kind: table | legacy.retired(kind) for kind, table in TABLES.items() if name == kind or name not in TABLES
+    }
     one, own = name is not None and name not in TABLES, own_code.OWN_SPEC.fullmatch(name or "")
     if own:
         spec = common.parse_policy(own.string)

@@ -8,12 +8,12 @@ import jax
 from click.core import ParameterSource
 
 from rcpd_jax import plots
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.influence import CONSTANTS
 from rcpd_jax.cli import common, machine
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.gradients import regret_tuning
 from rcpd_jax.gradients.families import FAMILIES
 from rcpd_jax.gradients.tuning import OBJECTIVES, tune_schedule
-from rcpd_jax.numerics.influence import CONSTANTS
 from rcpd_jax.plots.schedules import plot_tuning
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key

@@ -1,4 +1,4 @@
-"""All that exists only for earlier releases. The rest of the package reaches it through `rcpd_jax.past` alone."""
+"""All that exists only for earlier releases. The rest of the package reaches it through `rcpd_jax.legacy` alone."""
 
 from rcpd_jax.compat.corrections import corrected_fields, is_corrected
 from rcpd_jax.compat.migrations import began_as, is_superseded, migrated_state, with_former_engines

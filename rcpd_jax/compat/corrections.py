@@ -41,7 +41,7 @@ def without_dropped(settings: Mapping[str, Any], stacklevel: int = 2) -> dict[st
 
 
 def corrected_fields(name: str, fields: dict[str, Any]) -> dict[str, Any]:
-    """See `past.corrected_fields`. A constant that the user had left alone takes today's value."""
+    """See `legacy.corrected_fields`. A constant that the user had left alone takes today's value."""
     if name != "RCPD":
         return fields
     former = {key for key, value in FORMER_DEFAULTS.items() if key in fields and np.allclose(fields[key], value)}
@@ -49,7 +49,7 @@ def corrected_fields(name: str, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def is_corrected(description: Any) -> bool:
-    """See `past.is_corrected`."""
+    """See `legacy.is_corrected`."""
     if "RCPD" not in classes_in(description):
         return False
     return "foresight" in description or any(map(is_corrected, description.values()))

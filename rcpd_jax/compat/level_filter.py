@@ -7,11 +7,11 @@ from jax import Array
 
 from rcpd_jax.compat.noise_model import NoiseModel, NoiseState
 from rcpd_jax.compat.soft_restart import Candidates, SoftRestart
-from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics.sums import LARGEST_TERM
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
-from rcpd_jax.runtime.tape import take_row, where_except_tapes
+from rcpd_jax.runtime.tape import select_state, take_row
 
 WARM_UP = 20  # samples, during which the noise is too little known for an alarm
 
@@ -46,7 +46,7 @@ class LevelFilter(Detector):
         x, source, seen = jnp.clip(x, -LARGEST_TERM, LARGEST_TERM), jnp.int32(0), state.candidates.weights.any()
         gap = jnp.where(seen, jnp.abs(x - state.last), 0.0)
         noise, misled = self.noise.check_guess(self.noise.guess(state.noise, gap), gap)
-        state, seen = where_except_tapes(misled, self.init(), state), seen & ~misled
+        state, seen = select_state(misled, self.init(), state), seen & ~misled
         shape, centre = take_row(self.noise.shapes(noise), source), jnp.where(seen, state.candidates.level, x)
         hazard = jnp.where(seen, self.gamma, 0.0)
         candidates, verdict = self.restarts.update(state.candidates, x, shape, hazard, centre, self.jump * shape.scale)

@@ -5,11 +5,11 @@ from typing import Any
 
 import jax
 
+from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.compat.corrections import corrected_state
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.errors import InputError
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.runtime.settings import build
@@ -22,7 +22,7 @@ SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")
 
 
 def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """See `past.migrated_state`. The header keeps the number of its format."""
+    """See `legacy.migrated_state`. The header keeps the number of its format."""
     header = header | {"component": _unnested(header["component"])}
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
@@ -45,7 +45,7 @@ def _has_first_network(header: Mapping[str, Any]) -> bool:
 
 
 def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
-    """See `past.is_superseded`."""
+    """See `legacy.is_superseded`."""
     saved, given = classes_in(header["component"]), classes_in(describe(like, {}))
     if not saved or not given or any(":" in name for name in saved + given):  # only the user's own have a colon
         return False
@@ -61,7 +61,7 @@ def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
 
 
 def began_as(policy: Any, env: Any, name: str, settings: Mapping[str, Any]) -> bool:
-    """See `past.began_as`."""
+    """See `legacy.began_as`."""
     for builder in (*FORMER.get(name, ()), *filter(None, [POLICIES.get(name)])):
         try:
             if _without_weights(with_former_engines(build_for(env, name, builder, settings))) == _without_weights(
@@ -79,7 +79,7 @@ def _without_weights(policy: Any) -> dict[str, Any]:
 
 
 def with_former_engines(component: Any) -> Any:
-    """See `past.with_former_engines`. Only the bisection engine took a schedule that depends on age."""
+    """See `legacy.with_former_engines`. Only the bisection engine took a schedule that depends on age."""
 
     def former(part: Any) -> Any:
         aging = isinstance(part, CatoniFCS) and not part.sequence().schedule.ageless

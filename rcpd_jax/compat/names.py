@@ -4,13 +4,13 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.compat.corrections import DROPPED, without_dropped
 from rcpd_jax.compat.level_filter import LevelFilter
 from rcpd_jax.compat.policies.index import AdaptiveRCPD
 from rcpd_jax.compat.policies.learned import rcpd_learned
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
 from rcpd_jax.errors import InputError, SettingsWarning
-from rcpd_jax.past import Request
+from rcpd_jax.legacy import Request
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.exploration import GrowingExploration
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB

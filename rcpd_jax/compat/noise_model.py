@@ -8,7 +8,7 @@ from jax import Array
 
 from rcpd_jax.compat.parts import PositiveSettings
 from rcpd_jax.runtime.pytree import Scalar, as_float
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 FARTHEST = 1e6  # scales; a sample further out says no more
 
@@ -111,7 +111,7 @@ class NoiseModel(PositiveSettings):
         fresh = self.init(len(state.counts) - 1)
         parameters = fresh.parameters.at[0, 0].set(jnp.log(jnp.where(largest > 0, largest / 2, 1.0)))
         fresh = fresh._replace(parameters=parameters, counts=fresh.counts.at[0].set(1), guesses=state.guesses)
-        return where_except_tapes(run == 4, fresh, state._replace(small_run=run, small_gap=largest)), run == 4
+        return select_state(run == 4, fresh, state._replace(small_run=run, small_gap=largest)), run == 4
 
     def update(
         self, state: NoiseState, source: Array, residual: Array, variance: Array, weight: Array, tied: Array

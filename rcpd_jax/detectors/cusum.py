@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.detectors.base import Detector
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 

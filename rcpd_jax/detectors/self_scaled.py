@@ -5,14 +5,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.detectors import witness
-from rcpd_jax.detectors.base import Detector
-from rcpd_jax.detectors.location import samples_since_change
+from rcpd_jax.catoni.engines import witness
+from rcpd_jax.catoni.engines.location import samples_since_change
+from rcpd_jax.detectors.huber import RUNGS, HuberEvidence, measure_noise
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks, loops
-from rcpd_jax.runtime.batching import rarely
+from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
 from rcpd_jax.runtime.tape import History
-from rcpd_jax.sequences.huber import RUNGS, HuberEvidence, measure_noise
 
 SHORTEST_WAIT = 8  # samples between two measurements of the noise
 
@@ -63,8 +63,8 @@ class SelfScaledFCS(Detector):
         noise = state.noise._replace(wait=state.noise.wait - 1)
         due = (rejected | (noise.wait <= 0)) & jnp.isfinite(x)
         as_is = engine.search, noise, jnp.bool_(False)
-        search, noise, alarm = rarely(due, SelfScaledFCS._review, as_is, self, engine, noise)
-        since = rarely(alarm, samples_since_change, jnp.int32(0), engine.history, search.witness, noise.scale)
+        search, noise, alarm = rare_cond(due, SelfScaledFCS._review, as_is, self, engine, noise)
+        since = rare_cond(alarm, samples_since_change, jnp.int32(0), engine.history, search.witness, noise.scale)
         return SelfScaledState(engine._replace(search=search), noise), alarm, since
 
     def _review(self, engine: witness.WitnessState, noise: Measurement) -> tuple[witness.Search, Measurement, Array]:
@@ -75,7 +75,7 @@ class SelfScaledFCS(Detector):
         ) -> tuple[witness.Search, Measurement, Array, Array]:
             search, noise, _, _ = carry
             afresh = noise.wait <= 0
-            noise = rarely(afresh, _measure, noise, engine.history)
+            noise = rare_cond(afresh, _measure, noise, engine.history)
             search, alarm = witness.find(self._evidence(noise), engine._replace(search=search), afresh)
             return search, noise._replace(wait=jnp.where(alarm, 0, noise.wait)), alarm, alarm & ~afresh
 

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.detectors.base import Detector
 from rcpd_jax.detectors.rank_thresholds import MEAN_TIMES, THRESHOLDS
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 from rcpd_jax.runtime.tape import Tape

@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from rcpd_jax import past
-from rcpd_jax.detectors.base import Detector
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax import legacy
+from rcpd_jax.catoni.detector import CatoniFCS, RepeatedFCS
+from rcpd_jax.detectors.bernstein import BernsteinSequence
 from rcpd_jax.detectors.cusum import CUSUM
 from rcpd_jax.detectors.glr import GLR
-from rcpd_jax.detectors.repeated_fcs import RepeatedFCS
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
 from rcpd_jax.detectors.sequential_ranks import SequentialRanks
 from rcpd_jax.detectors.two_halves import TwoHalves
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime.pytree import Scalar
 from rcpd_jax.runtime.settings import build
-from rcpd_jax.sequences.bernstein import BernsteinSequence
 
 
 def bernstein_fcs(low: Scalar, high: Scalar, gamma: Scalar = 1e-3, capacity: int = 1000) -> RepeatedFCS:
@@ -46,4 +45,6 @@ def make_detector(name: str, **settings: Any) -> Detector:
     >>> make_detector("catoni", v=4.0).v
     4.0
     """
-    return build("detector", DETECTORS if name in DETECTORS else DETECTORS | past.retired("detectors"), name, settings)
+    return build(
+        "detector", DETECTORS if name in DETECTORS else DETECTORS | legacy.retired("detectors"), name, settings
+    )

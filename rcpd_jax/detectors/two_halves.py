@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.detectors.base import Detector
 from rcpd_jax.numerics.sums import Sum
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, compiled, static
 from rcpd_jax.runtime.tape import History

@@ -1,8 +1,8 @@
 """The detector's delay as a smooth function, at about the cost of running it.
 
 The delay depends on the margin only where that is near 0, and there both bounds are near the point at which they
-meet. So it is enough to follow the evidence against a row of candidate means about that point, the *marks*, and to
-place each bound between the two marks that enclose it. `detection_margin` is the exact version, and the test.
+meet. So it is enough to follow the evidence against a grid of candidate means about that point, and to
+place each bound between the two points that enclose it. `detection_margin` is the exact version, and the test.
 """
 
 from typing import Any
@@ -13,17 +13,17 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.detectors.whole_stream import meeting_point
-from rcpd_jax.gradients.margin import Bound, Windows, check_detector, detection_margin, packed
+from rcpd_jax.catoni.bets import Bets
+from rcpd_jax.catoni.detector import CatoniFCS, witness_engine
+from rcpd_jax.catoni.engines.aging import extended
+from rcpd_jax.catoni.margin import Bound, Windows, check_detector, detection_margin, packed
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
-from rcpd_jax.runtime.tape import CHUNK, where_except_tapes
-from rcpd_jax.sequences.catoni import AgingEvidence, CatoniEvidence
+from rcpd_jax.runtime.tape import CHUNK, select_state
 
-MARKS = 17  # odd, so that one is the meeting point itself
+POINTS = 17  # odd, so that one is the meeting point itself
 REACH = 20  # temperatures on each side, beyond which a sample adds 0 or 1 to the delay
-FINEST, COARSEST = 0.01, 0.05  # in σ: the marks must be further apart than rounding, and nearer than φ's curvature
+FINEST, COARSEST = 0.01, 0.05  # in σ: the points must be further apart than rounding, and nearer than φ's curvature
 
 
 def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperature: Scalar = 0.05) -> Array:
@@ -55,7 +55,8 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
 
 @compiled
 def _smooth_delay(detector: CatoniFCS, xs: Array, change: ArrayLike, temperature: Scalar) -> Array:
-    margins = _near_margin(detector, xs, temperature) if detector.replays(len(xs)) else detection_margin(detector, xs)
+    fast = detector.engine != "bisection" and (len(xs) <= detector.sequence().horizon or not detector.ageless)
+    margins = _near_margin(detector, xs, temperature) if fast else detection_margin(detector, xs)
     waiting = jax.nn.sigmoid(-jnp.maximum(margins, -1e3 * temperature) / temperature)
     return waiting.sum(where=jnp.arange(len(margins)) >= change)
 
@@ -63,29 +64,28 @@ def _smooth_delay(detector: CatoniFCS, xs: Array, change: ArrayLike, temperature
 def _near_margin(detector: CatoniFCS, xs: Array, temperature: Scalar) -> Array:
     """The margin after each sample, cut off where a bound is more than `REACH` temperatures from the meeting point."""
     xs, seen = packed(xs)
-    evidence = detector.evidence(len(xs))
-    frozen, samples, heat = lax.stop_gradient((evidence, xs, as_float(temperature)))
-    centred = xs - meeting_point(frozen, samples, seen[-1])
-    fine = jnp.clip(heat, FINEST * frozen.scale, COARSEST * frozen.scale)
-    marks = fine * jnp.sinh(as_float(np.linspace(-1, 1, MARKS)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
-    if isinstance(evidence, AgingEvidence):
-        lower, upper = _by_windows(detector, frozen, centred, marks)
+    engine, samples, heat = lax.stop_gradient((witness_engine(detector), xs, as_float(temperature)))
+    centred = xs - engine.meeting_point(samples, seen[-1])
+    fine = jnp.clip(heat, FINEST * engine.bets.scale, COARSEST * engine.bets.scale)
+    grid = fine * jnp.sinh(as_float(np.linspace(-1, 1, POINTS)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
+    if detector.ageless:
+        lower, upper = _by_cusums(detector.bets(), centred, grid)
     else:
-        lower, upper = _by_cusums(evidence, centred, marks)
+        lower, upper = _by_windows(detector, engine.bets.first(len(xs)), centred, grid)
     return jnp.where(seen > 0, (lower - upper)[seen - 1], -jnp.inf)
 
 
-def _crossing(excess: Array, marks: Array) -> Array:
-    """Where the line through a falling row of values, on the first axis, crosses 0. It stays within the marks."""
-    gap = jnp.clip(jnp.sum(excess > 0, axis=0) - 1, 0, len(marks) - 2)
+def _crossing(excess: Array, grid: Array) -> Array:
+    """Where the line through a falling row of values, on the first axis, crosses 0. It stays within the grid."""
+    gap = jnp.clip(jnp.sum(excess > 0, axis=0) - 1, 0, len(grid) - 2)
     before, after = (jnp.take_along_axis(excess, index[None], axis=0)[0] for index in (gap, gap + 1))
     inside = (before > 0) & (after <= 0)
     share = jnp.where(inside, before / jnp.where(inside, before - after, 1), as_float(before > 0))
-    return marks[gap] + share * jnp.diff(marks)[gap]
+    return grid[gap] + share * jnp.diff(grid)[gap]
 
 
-def _by_cusums(evidence: CatoniEvidence, xs: Array, marks: Array) -> tuple[Array, Array]:
-    """The largest lower bound and the smallest upper bound so far, from a CUSUM for each rung at each mark."""
+def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
+    """The largest lower bound and the smallest upper bound so far, from a CUSUM for each rung at each point."""
 
     def step(cusums: Array, steps: Array) -> tuple[Array, Array]:
         sums = cusums + steps
@@ -93,42 +93,43 @@ def _by_cusums(evidence: CatoniEvidence, xs: Array, marks: Array) -> tuple[Array
 
     @jax.checkpoint  # what the gradient needs of a chunk is worked out again, and so stays in the cache
     def chunk(cusums: Array, xs: Array) -> tuple[Array, Array]:
-        rise, fall = jax.vmap(jax.vmap(evidence.increments, (0, None)), (None, 0), 1)(xs, marks)
-        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, mark, side and rung. The marks are symmetric
+        rise, fall = jax.vmap(jax.vmap(bets.increments, (0, None)), (None, 0), 1)(xs, grid)
+        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, mark, side and rung. The grid is symmetric
         cusums, sums = loops.scan(step, cusums, steps)
-        return cusums, _crossing(sums.swapaxes(0, 1) - evidence.thresholds[None, None, None], marks).max(axis=-1)
+        return cusums, _crossing(sums.swapaxes(0, 1) - bets.thresholds[None, None, None], grid).max(axis=-1)
 
     chunks = jnp.pad(xs, (0, -len(xs) % CHUNK)).reshape(-1, CHUNK)
-    bounds = loops.scan(chunk, jnp.zeros((MARKS, 2, len(evidence.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]
+    bounds = loops.scan(chunk, jnp.zeros((POINTS, 2, len(bets.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]
     best = lax.stop_gradient(bounds)
     records = jnp.where(best == lax.cummax(best), jnp.arange(len(xs))[:, None], 0)
     lower, mirrored = jnp.take_along_axis(bounds, lax.cummax(records), axis=0).T
     return lower, -mirrored
 
 
-def _by_windows(detector: CatoniFCS, evidence: AgingEvidence, xs: Array, marks: Array) -> tuple[Array, Array]:
-    """The same from a sum for each window at each mark. These only pick the windows, whose roots give the gradient."""
-    ages = jnp.arange(evidence.levels.shape[1], dtype=jnp.int32)
+def _by_windows(detector: CatoniFCS, bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
+    """The same from a sum for each window at each point. These only pick the windows, whose roots give the gradient."""
+    levels = bets.levels
+    ages = jnp.arange(levels.shape[1], dtype=jnp.int32)
 
     def strongest(best: Bound, sums: Array, end: Array) -> Bound:
-        excess = jnp.where(ages[None, None] <= end, sums - evidence.levels[None], -jnp.inf)
-        gap = jnp.clip(jnp.sum(excess.max(axis=(1, 2)) > 0) - 1, 0, MARKS - 2)
-        roots = _crossing(*(lax.dynamic_slice_in_dim(x, gap, 2) for x in (excess, marks)))
+        excess = jnp.where(ages[None, None] <= end, sums - levels[None], -jnp.inf)
+        gap = jnp.clip(jnp.sum(excess.max(axis=(1, 2)) > 0) - 1, 0, POINTS - 2)
+        roots = _crossing(*(lax.dynamic_slice_in_dim(x, gap, 2) for x in (excess, grid)))
         rung, age = (index.astype(jnp.int32) for index in jnp.unravel_index(roots.argmax(), roots.shape))
-        return where_except_tapes(roots.max() > best.value, Bound(roots.max(), rung, end - age, age + 1), best)
+        return select_state(roots.max() > best.value, Bound(roots.max(), rung, end - age, age + 1), best)
 
     def step(carry: tuple[Array, Any], sample: tuple[Array, Array]) -> tuple[tuple[Array, Any], Any]:
         (sums, (lower, mirrored)), (end, x) = carry, sample
-        sums = jax.vmap(evidence.extended, (0, None, 0))(sums, x, marks)
+        sums = jax.vmap(extended, (None, 0, None, 0))(bets, sums, x, grid)
         bounds = strongest(lower, sums, end), strongest(mirrored, -sums[::-1], end)
         return (sums, bounds), bounds
 
-    nothing = Bound(marks[0], jnp.int32(0), jnp.int32(0), jnp.int32(1))
-    start = jnp.zeros((MARKS, *evidence.levels.shape)), (nothing, nothing)
+    nothing = Bound(grid[0], jnp.int32(0), jnp.int32(0), jnp.int32(1))
+    start = jnp.zeros((POINTS, *levels.shape)), (nothing, nothing)
     found = loops.scan(step, start, (jnp.arange(len(xs), dtype=jnp.int32), lax.stop_gradient(xs)))[1]
 
     def with_gradient(bounds: Bound, xs: Array) -> Array:
-        inside = (bounds.value > marks[0]) & (bounds.value < marks[-1])
+        inside = (bounds.value > grid[0]) & (bounds.value < grid[-1])
         return jnp.where(inside, Windows.of(detector, xs).roots(bounds), bounds.value)
 
     return with_gradient(found[0], xs), -with_gradient(found[1], -xs)

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.schedules import ArraySchedule, Ladder, PowerLaw, Schedule
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_float
-from rcpd_jax.sequences.schedules import ArraySchedule, Ladder, PowerLaw, Schedule
 
 KNOTS = 12
 MOST_SAMPLES = {"ladder": 10**5, "power-law": 5000, "free": 5000}  # a step costs the horizon, or else its square

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from rcpd_jax.policies.own import check_single
+from rcpd_jax.policies.validation import check_single
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, as_key, is_traced
 from rcpd_jax.simulation.game import Simulation

@@ -8,12 +8,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.schedules import Schedule
 from rcpd_jax.gradients.families import FAMILIES, check_horizon
 from rcpd_jax.gradients.regret import regret_gradient
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key
-from rcpd_jax.sequences.schedules import Schedule
 from rcpd_jax.simulation.game import policy_for
 
 POLICY = "rcpd-certified"

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.sequence import Window
 from rcpd_jax.gradients.delay import smooth_delay
 from rcpd_jax.gradients.families import FAMILIES, check_horizon
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_float, as_key
-from rcpd_jax.sequences.catoni import Window
 
 OBJECTIVES = ("delay", "width")
 CHECK_EVERY = 5

@@ -14,8 +14,8 @@ from jax import Array
 from rcpd_jax.errors import InputError
 from rcpd_jax.live import batches
 from rcpd_jax.live.roster import Name, Roster, as_list, as_name
-from rcpd_jax.policies.own import check_single, stray_arm
 from rcpd_jax.policies.table import POLICIES, make_policy
+from rcpd_jax.policies.validation import check_single, stray_arm
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key, padded_size
 from rcpd_jax.storage.archive import PathLike
@@ -121,7 +121,9 @@ class Agent:
             mask, count = self._roster.mask(available), 1 if n is None else n
             if batches.states_chances(self.policy):
                 chances, seed, self.key = batches.chances_and_seed(self.policy, self.state, self.key, mask)
-                places = batches.spread(batches.raised(np.asarray(chances), mask, self.floor), np.asarray(seed), count)
+                places = batches.spread(
+                    batches.with_floor(np.asarray(chances), mask, self.floor), np.asarray(seed), count
+                )
             else:
                 draws, self.key = batches.select(self.policy, self.state, self.key, mask, n and padded_size(n))
                 places = self._existing(draws)[:count]
@@ -162,7 +164,7 @@ class Agent:
                 chances = np.bincount(self._existing(draws), minlength=self.policy.n_arms).astype(float)
             if waiting := self._waiting(mask):
                 chances[waiting] = chances[waiting].mean()
-            return batches.raised(chances / chances.sum(), mask, self.floor)
+            return batches.with_floor(chances / chances.sum(), mask, self.floor)
 
     def update(self, arm: Any, reward: Any, ordered: bool | None = None) -> bool:
         """Learn from one reward, or from a batch. If any entry is bad, none is taken.

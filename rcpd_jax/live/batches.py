@@ -43,14 +43,14 @@ def spread(chances: np.ndarray, seed: np.ndarray, count: int) -> np.ndarray:
     )
 
 
-def raised(chances: np.ndarray, mask: np.ndarray | None, floor: float) -> np.ndarray:
+def with_floor(chances: np.ndarray, mask: np.ndarray | None, floor: float) -> np.ndarray:
     """Chances that add up to 1, once each available arm has been given `floor` out of them."""
     floors = floor * (np.ones(len(chances)) if mask is None else mask)
     return floors + max(1 - floors.sum(), 0) * np.asarray(chances, float)
 
 
 def explored(places: np.ndarray, mask: np.ndarray | None, n_arms: int, floor: float, seed: Any) -> np.ndarray:
-    """Draws from some chances, turned into draws from the `raised` ones."""
+    """Draws from some chances, turned into draws from the `with_floor` ones."""
     available = np.arange(n_arms) if mask is None else np.flatnonzero(mask)
     slots = np.random.default_rng(np.asarray(seed)).random(len(places)) / floor
     return np.where(slots < len(available), available[np.minimum(slots, len(available) - 1).astype(int)], places)

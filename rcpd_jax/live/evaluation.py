@@ -11,8 +11,8 @@ from jax import Array, lax
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.live.log import Log, as_log
-from rcpd_jax.policies.own import check_single, stray_arm
 from rcpd_jax.policies.table import make_policy, name_of
+from rcpd_jax.policies.validation import check_single, stray_arm
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key, compiled, fetch, state_bytes
 from rcpd_jax.series.diagnostics import AssumptionWarning

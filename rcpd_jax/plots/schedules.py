@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.plots.figures import colour, literal, new_figure
 
 

@@ -8,9 +8,9 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.fusion import stored
+from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Frozen, as_arm, as_float, compiled, static
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 
 class PolicyInfo(NamedTuple):
@@ -107,10 +107,10 @@ class Policy(Frozen):
         arm, reward = as_arm(arm), lax.stop_gradient(as_float(reward))
         if arm.ndim or reward.ndim:
             raise checks.InputError("update takes one arm and one reward. Use lax.scan or jax.vmap for more.")
-        skipped = stored(~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms))
-        arm, reward = stored((jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward)))
+        skipped = materialized(~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms))
+        arm, reward = materialized((jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward)))
         learned, alarm = self.observe(state, arm, self._scaled(reward))
-        return where_except_tapes(skipped, state, learned), PolicyInfo(alarm & ~skipped, skipped)
+        return select_state(skipped, state, learned), PolicyInfo(alarm & ~skipped, skipped)
 
     def _scaled(self, reward: Array) -> Array:
         """The reward as `observe` takes it."""

@@ -5,14 +5,14 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.schedules import ArraySchedule
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
 from rcpd_jax.policies.robust_ucb import RobustUCB
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, is_traced
-from rcpd_jax.sequences.schedules import ArraySchedule
 
 
 def change_rate(changes: Scalar, horizon: int) -> Scalar:

@@ -10,9 +10,9 @@ from jax.typing import ArrayLike
 from rcpd_jax.policies.base import Policy, arm_mask, select_among
 from rcpd_jax.policies.exploration import Exploration
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.fusion import stored
+from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
-from rcpd_jax.runtime.tape import put_row, repeat, take_row, where_except_tapes
+from rcpd_jax.runtime.tape import put_row, repeat, select_state, take_row
 
 
 class RobustCPDUCBState(NamedTuple):
@@ -75,8 +75,8 @@ class RobustCPDUCB(Policy):
 
         watching = as_float(take_row(pulls, arm)) >= self.n_min
         detector, info = self.detector.step(take_row(state.detectors, arm), reward)
-        detectors = put_row(state.detectors, arm, stored(where_except_tapes(~watching, self.detector.init(), detector)))
-        alarm = stored(watching & info.alarm)
+        detectors = put_row(state.detectors, arm, materialized(select_state(~watching, self.detector.init(), detector)))
+        alarm = materialized(watching & info.alarm)
 
         state = RobustCPDUCBState(state.since_restart + 1, pulls, state.alarms, inner, detectors)
         return self._restart(state, arm, alarm)._replace(alarms=state.alarms + alarm.astype(jnp.int32)), alarm
@@ -84,8 +84,8 @@ class RobustCPDUCB(Policy):
     def _restart(self, state: RobustCPDUCBState, arm: Array, alarm: Array) -> RobustCPDUCBState:
         fresh = self.init()
         if self.restart == "all":
-            return where_except_tapes(alarm, fresh, state)
-        pulls, inner = jax.vmap(where_except_tapes)(
+            return select_state(alarm, fresh, state)
+        pulls, inner = jax.vmap(select_state)(
             self._is(arm) & alarm, (fresh.pulls, fresh.inner), (state.pulls, state.inner)
         )
         return state._replace(pulls=pulls, inner=inner)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from rcpd_jax.numerics.bisection import falling_root
-from rcpd_jax.numerics.influence import influence
+from rcpd_jax.catoni.influence import influence
+from rcpd_jax.catoni.sequence import falling_root
 from rcpd_jax.numerics.sums import Sum
-from rcpd_jax.runtime.batching import rarely
+from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
 from rcpd_jax.runtime.tape import History, Tape
 
@@ -75,7 +75,7 @@ class MedianOfMeans(RunningMean):
         shifted = jnp.concatenate([as_float([-jnp.inf]), state.sorted_sums[:-1]])
         inserted = jnp.maximum(shifted, jnp.minimum(state.sorted_sums, newest))
         stale = (size != state.block_size) | (grown < 0) | (grown > 1)
-        sorted_sums = rarely(stale, MedianOfMeans._sort_blocks, inserted, self, state.prefix_sums, blocks, size)
+        sorted_sums = rare_cond(stale, MedianOfMeans._sort_blocks, inserted, self, state.prefix_sums, blocks, size)
         return state._replace(blocks=blocks, block_size=size, sorted_sums=sorted_sums)
 
     def _sort_blocks(self, prefix_sums: Tape, blocks: Array, size: Array) -> Array:
@@ -116,7 +116,7 @@ class TruncatedMean(RunningMean):
 
     def refresh(self, state: TruncatedState, level: Array) -> TruncatedState:
         as_is = state.kept, state.expiry
-        redone = rarely(level > state.expiry, TruncatedMean._recount, as_is, self, state.history, level)
+        redone = rare_cond(level > state.expiry, TruncatedMean._recount, as_is, self, state.history, level)
         return TruncatedState(state.history, *redone)
 
     def _recount(self, history: History, level: Array) -> tuple[Sum, Array]:
@@ -158,7 +158,9 @@ class CatoniMean(RunningMean):
         n, growth = state.history.size, 1 + self.staleness
         stale = (as_float(n) > growth * as_float(state.solved_count)) | (level > growth * state.solved_level)
         due = stale & (as_float(n) >= 4 * level)
-        return CatoniState(state.history, *rarely(due, CatoniMean._solve, tuple(state[1:]), self, state.history, level))
+        return CatoniState(
+            state.history, *rare_cond(due, CatoniMean._solve, tuple(state[1:]), self, state.history, level)
+        )
 
     def _solve(self, history: History, level: Array) -> tuple[Array, Array, Array]:
         n = as_float(history.size)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.policies import presets
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.baselines import bounded_tunings, tunings
@@ -50,7 +50,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
 }
 
 
-def resolve(name: NameOrBuilder, settings: Mapping[str, Any]) -> past.Request:
+def resolve(name: NameOrBuilder, settings: Mapping[str, Any]) -> legacy.Request:
     """The name, the builder and the settings of the policy that was asked for."""
     if not isinstance(name, str):
         if not callable(name):
@@ -59,7 +59,7 @@ def resolve(name: NameOrBuilder, settings: Mapping[str, Any]) -> past.Request:
             )
         return name_of(name), name, dict(settings)
     current = name in POLICIES and settings.keys() <= settings_of(POLICIES[name]).keys()
-    if not current and (former := past.former_request(name, settings)):
+    if not current and (former := legacy.former_request(name, settings)):
         return former
     try:
         checks.one_of("policy", name, POLICIES)

@@ -1,7 +1,7 @@
 """A branch that stays cheap under `vmap`.
 
 `vmap` turns `lax.cond` into a select, so one lane's rare and costly branch is paid by every lane at
-every step. `rarely` has its own batching rule, in two shapes with equal results:
+every step. `rare_cond` has its own batching rule, in two shapes with equal results:
 
 - "cpu" visits the flagged lanes one after another, and does no work for the rest.
 - "accelerator" runs all lanes at once if any is flagged, so its depth doesn't grow with their number.
@@ -46,7 +46,7 @@ def on_accelerator_path() -> bool:
     return jax.default_backend() != "cpu" if _path.value == "auto" else _path.value == "accelerator"
 
 
-def rarely(flag: Array, f: Callable[..., T], otherwise: T, *operands: Any) -> T:
+def rare_cond(flag: Array, f: Callable[..., T], otherwise: T, *operands: Any) -> T:
     """`f(*operands) if flag else otherwise`, for a flag that is seldom true. It has no gradient.
 
     `f` must take every traced value as an operand, must only read tapes, and must end on any operands.

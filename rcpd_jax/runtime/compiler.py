@@ -12,7 +12,7 @@ from jax.stages import Compiled, Lowered
 
 from rcpd_jax.runtime.pytree import F
 
-KEEPS_STORED = (0, 11, 1)  # earlier versions of JAX undo `fusion.stored` before it has any effect
+KEEPS_BARRIERS = (0, 11, 1)  # earlier versions of JAX undo `fusion.materialized` before it has any effect
 
 
 @functools.cache
@@ -47,7 +47,7 @@ def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
         )
         return program.compile(options)
 
-    if jax.__version_info__ < KEEPS_STORED:
+    if jax.__version_info__ < KEEPS_BARRIERS:
         with contextlib.suppress(jax.errors.JaxRuntimeError):  # a tiny loop can't be compiled without this pass
             return without([*skipped, "cse_barrier_expander"])
     return without(skipped)

@@ -15,7 +15,7 @@ from rcpd_jax.runtime.tape import is_tape
 T = TypeVar("T")
 
 
-def stored(values: T) -> T:
+def materialized(values: T) -> T:
     """The same values, worked out once and kept in memory.
 
     XLA otherwise copies the cheap arithmetic behind a value into each loop that reads it, and repeats it for every
@@ -26,9 +26,9 @@ def stored(values: T) -> T:
     return jax.tree.map(lambda x: x if is_tape(x) else lax.optimization_barrier(x), values, is_leaf=is_tape)
 
 
-def storing(f: F) -> F:
-    """A function whose results are `stored`, which keeps the hint out of its formulas."""
-    return cast(F, functools.wraps(f)(lambda *arguments: stored(f(*arguments))))
+def materializing(f: F) -> F:
+    """A function whose results are `materialized`, which keeps the hint out of its formulas."""
+    return cast(F, functools.wraps(f)(lambda *arguments: materialized(f(*arguments))))
 
 
 def in_one_row(f: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -39,7 +39,7 @@ def in_one_row(f: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
     @custom_vmap
     def flat(x: Array) -> Array:
-        return stored(f(stored(x).ravel())).reshape(x.shape)
+        return materialized(f(materialized(x).ravel())).reshape(x.shape)
 
     flat.def_vmap(lambda _, batched, x: (flat(x), batched[0]))
     smooth = jax.custom_jvp(lambda x: flat(x))

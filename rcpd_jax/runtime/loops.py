@@ -49,6 +49,6 @@ def scan(step: Callable[[T, Any], tuple[T, Any]], start: T, xs: Any) -> tuple[T,
 
 
 def cond(flag: Any, if_true: Callable[[], T], if_false: Callable[[], T]) -> T:
-    """For a flag that all lanes share. `vmap` inside `shard_map` can fail on any other, so use `rarely` for those."""
+    """For a flag that all lanes share. `vmap` inside `shard_map` can fail on any other, which needs `rare_cond`."""
     mark = marker(lambda: (flag, if_true(), if_false()))
     return lax.cond(flag, lambda: mark(if_true()), lambda: mark(if_false()))

@@ -40,7 +40,7 @@ def _map(on_leaf: Callable[..., Any], on_tape: Callable[..., Tape], *trees: Any)
     return jax.tree.map(lambda *xs: (on_tape if is_tape(xs[0]) else on_leaf)(*xs), *trees, is_leaf=is_tape)
 
 
-def where_except_tapes(flag: Array, other: T, state: T) -> T:
+def select_state(flag: Array, other: T, state: T) -> T:
     """`other` if `flag`, else `state`, but the tapes always come from `state`.
 
     So `other` must count no slot as live that `state` has changed. The state of one step ago qualifies, and so does
@@ -73,27 +73,27 @@ def put_row(states: T, row: Array, state: T) -> T:
     return _map(put, lambda old, new: Tape(new.data, old.row), states, state)
 
 
-class Table(NamedTuple):
+class DoubleBuffer(NamedTuple):
     """A large array that each step replaces. Two slots take turns, so the last step's array stays as it was."""
 
     tape: Tape
     turn: Array
 
     @classmethod
-    def zeros(cls, *shape: int) -> "Table":
+    def zeros(cls, *shape: int) -> "DoubleBuffer":
         return cls(Tape(jnp.zeros((2, *shape))), jnp.int32(0))
 
     def read(self, *index: Any) -> Array:
         return self.tape.read(self.turn, *index)
 
-    def replaced(self, values: Array) -> "Table":
-        return Table(self.tape.write(values, 1 - self.turn), 1 - self.turn)
+    def replaced(self, values: Array) -> "DoubleBuffer":
+        return DoubleBuffer(self.tape.write(values, 1 - self.turn), 1 - self.turn)
 
 
-def table_bytes(init: Callable[[], Any]) -> int:
+def rewritten_bytes(init: Callable[[], Any]) -> int:
     """The size of the tables in the state that `init` would return."""
-    nodes = jax.tree.leaves(jax.eval_shape(init), is_leaf=lambda node: isinstance(node, Table))
-    return sum(node.tape.data.size * node.tape.data.dtype.itemsize for node in nodes if isinstance(node, Table))
+    nodes = jax.tree.leaves(jax.eval_shape(init), is_leaf=lambda node: isinstance(node, DoubleBuffer))
+    return sum(node.tape.data.size * node.tape.data.dtype.itemsize for node in nodes if isinstance(node, DoubleBuffer))
 
 
 class History(NamedTuple):

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from rcpd_jax.detectors.base import Detector, first_alarm
+from rcpd_jax.protocols.detector import Detector, first_alarm
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.pytree import as_float, as_key, fetch

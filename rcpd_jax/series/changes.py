@@ -150,8 +150,8 @@ def examine(rows: list[np.ndarray], search: Search, times: Any = None) -> list[F
 def _by_detector(series: list[np.ndarray], search: Search) -> list[Findings]:
     import jax  # the default search needs none of these, and starts sooner without them
 
-    from rcpd_jax.detectors.base import Detector
     from rcpd_jax.detectors.self_scaled import SelfScaledFCS
+    from rcpd_jax.protocols.detector import Detector
     from rcpd_jax.series.scanning import alarms_in
 
     detector = search.detector_for(max(map(len, series)))

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from rcpd_jax.detectors.self_scaled import SelfScaledFCS
-from rcpd_jax.series import kinds, telling
+from rcpd_jax.series import description, kinds
 from rcpd_jax.series.change import Change
 from rcpd_jax.series.scanning import Scanner, rising, scan
 from rcpd_jax.series.settings import Search
@@ -70,8 +70,8 @@ class Monitor:
             for _ in range(2):  # so soon after a change, one stray sample distorts the second side
                 split = kinds.locate(xs, split, kinds.classify(xs, split))
             kind = kinds.classify(xs, split)
-        measured = telling.measure(self.search, kind, xs, split)
+        measured = description.measure(self.search, kind, xs, split)
         if abs(measured[1] - measured[0]) < self.search.least_shift(measured[0]) or not self.search.wants(kind.name):
             return None
-        found = telling.tell(self.search, kind, measured, xs, split)
+        found = description.tell(self.search, kind, measured, xs, split)
         return found._replace(index=start + split, alarm_index=alarm, time=self.times[start + split])

@@ -98,7 +98,7 @@ class Search:
 
     def detector_for(self, samples: int | None) -> Any:
         """The detector for a series of this length, or for an endless stream."""
-        from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+        from rcpd_jax.catoni.detector import CatoniFCS
         from rcpd_jax.detectors.sequential_ranks import SequentialRanks
 
         if self.detector is not None:

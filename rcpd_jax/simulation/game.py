@@ -11,8 +11,8 @@ from jax import Array
 from rcpd_jax.environments.base import pull
 from rcpd_jax.environments.drift import changes_to_tune_for
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.own import check_policy
 from rcpd_jax.policies.table import NameOrBuilder, resolve
+from rcpd_jax.policies.validation import check_policy
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen, compiled, is_traced
 from rcpd_jax.runtime.settings import build, is_ours, settings_of

@@ -26,7 +26,7 @@ def plan_batches(
     lane_bytes: int,
     budget: float | None,
     batch_size: int | None,
-    table_bytes: int = 0,
+    rewritten_bytes: int = 0,
 ) -> Plan:
     """The shape of a batch. `budget` is in bytes for each process, shared by its `devices`."""
     lane_bytes *= STATE_COPIES
@@ -36,7 +36,7 @@ def plan_batches(
             f"{budget / 2**20:,.0f} MiB. Raise the budget or shorten the horizon."
         )
     room = max(1, int((DEFAULT_BUDGET if budget is None else budget) / lane_bytes / devices))
-    in_cache = max(FEWEST_CPU_LANES, min(CPU_LANES, CACHE_BYTES // max(table_bytes, 1)))
+    in_cache = max(FEWEST_CPU_LANES, min(CPU_LANES, CACHE_BYTES // max(rewritten_bytes, 1)))
     wanted = ACCELERATOR_LANES if on_accelerator_path() else in_cache
     room = min(room, wanted if batch_size is None else math.ceil(batch_size / devices))
 

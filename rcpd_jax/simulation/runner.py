@@ -12,11 +12,11 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 
-from rcpd_jax.policies.own import is_wholly_ours
+from rcpd_jax.policies.validation import is_wholly_ours
 from rcpd_jax.runtime import checks, compiler
 from rcpd_jax.runtime.batching import on_accelerator_path
 from rcpd_jax.runtime.pytree import as_key, fetch, is_stack, is_traced, state_bytes
-from rcpd_jax.runtime.tape import table_bytes
+from rcpd_jax.runtime.tape import rewritten_bytes
 from rcpd_jax.simulation.game import Simulation
 from rcpd_jax.simulation.plan import STATE_COPIES, Plan, plan_batches
 from rcpd_jax.simulation.result import Result, Totals
@@ -155,7 +155,7 @@ class _Study:
         hosts = mesh.size // local
         batch_size = None if batch_size is None else math.ceil(batch_size / hosts)
         plan = plan_batches(
-            self.cells, math.ceil(trials / hosts), local, lane_bytes, budget, batch_size, table_bytes(policy.init)
+            self.cells, math.ceil(trials / hosts), local, lane_bytes, budget, batch_size, rewritten_bytes(policy.init)
         )
         if on_host:
             needed = STATE_COPIES * lane_bytes * plan.cells * plan.lanes * local

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.policies.own import stray_arm
+from rcpd_jax.policies.validation import stray_arm
 from rcpd_jax.runtime import checks, compiler, loops
 from rcpd_jax.runtime.pytree import as_key, fetch, is_stack, is_traced, state_bytes
 from rcpd_jax.simulation.game import Record, Simulation

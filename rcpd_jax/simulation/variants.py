@@ -11,7 +11,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from rcpd_jax.runtime import checks, compiler
 from rcpd_jax.runtime.pytree import fetch, is_traced, state_bytes
-from rcpd_jax.runtime.tape import table_bytes
+from rcpd_jax.runtime.tape import rewritten_bytes
 from rcpd_jax.simulation.game import Simulation
 from rcpd_jax.simulation.plan import STATE_COPIES, plan_batches
 from rcpd_jax.simulation.trial import run_trial
@@ -33,7 +33,7 @@ def regrets_of(env: Any, policy: Any, variants: Variants, key: Array) -> Array:
     own = sum(leaf[0].nbytes for leaf in jax.tree.leaves(variants))
     own += sum(leaf[0].nbytes for leaf in jax.tree.leaves(env)) if np.ndim(env.breakpoints) > 1 else 0
     lane_bytes = state_bytes(policy.init) + own
-    batch = plan_batches(1, trials, mesh.size, lane_bytes, None, None, table_bytes(policy.init)).lanes * mesh.size
+    batch = plan_batches(1, trials, mesh.size, lane_bytes, None, None, rewritten_bytes(policy.init)).lanes * mesh.size
     checks.fits_in_memory("One batch of trials", STATE_COPIES * lane_bytes * batch, "Shorten the horizon.")
 
     env, policy, variants, words = jax.tree.map(np.asarray, (env, policy, variants, jax.random.key_data(key)))

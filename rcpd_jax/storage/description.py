@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.errors import InputError
 from rcpd_jax.runtime.pytree import Frozen, is_key
 from rcpd_jax.runtime.settings import is_ours
@@ -56,9 +56,9 @@ def rebuild(description: Any, arrays: dict[str, Any] | None = None, fixed: bool 
         static = {field.name for field in dataclasses.fields(cls) if field.metadata.get("static")}
         fields = {key: rebuild(x, arrays, key in static) for key, x in description.items() if key != "class"}
         known = fields.keys() <= {field.name for field in dataclasses.fields(cls)}
-        built = cls(**(fields if known else past.corrected_fields(_class_name(cls), fields)))
+        built = cls(**(fields if known else legacy.corrected_fields(_class_name(cls), fields)))
         default_has_changed = description.get("engine", "") is None and built.engine is not None
-        return past.with_former_engines(built) if default_has_changed else built
+        return legacy.with_former_engines(built) if default_has_changed else built
     if "array" in description:
         return (arrays or {})[description["array"]][()]
     kind = tuple if "tuple" in description else list
@@ -75,14 +75,14 @@ def classes_in(description: Any) -> list[str]:
 
 def frozen_classes() -> dict[str, Any]:
     """This package's subclasses of `Frozen`, and the caller's that are imported, by their names in files."""
-    for module in ("detectors.table", "environments.scenarios", "environments.replay", "simulation.game"):
+    for module in ("detectors.table", "scenarios.built_in", "environments.replay", "simulation.game"):
         importlib.import_module(f"rcpd_jax.{module}")
     return {_class_name(cls): cls for cls in _descendants(Frozen)}
 
 
 def _class_named(name: str) -> Any:
     if name not in frozen_classes() and ":" not in name:
-        past.import_classes()
+        legacy.import_classes()
     if name not in (classes := frozen_classes()):
         raise InputError(f"The file needs the class {name}. Import it first, or pass the object as `like`.")
     return classes[name]

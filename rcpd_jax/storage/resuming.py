@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.errors import InputError
 from rcpd_jax.storage.description import describe, rebuild
 
@@ -23,7 +23,7 @@ def begun_policy(run: Mapping[str, Any], label: str, env: Any, name: str, settin
     if "requests" in run:
         same = run["requests"].get(label) == json.loads(json.dumps(describe_request(name, settings)))
     else:
-        same = past.began_as(policy, env, name, settings)
+        same = legacy.began_as(policy, env, name, settings)
     return policy if same else None
 
 
@@ -31,4 +31,4 @@ def corrections(descriptions: Mapping[str, Any], policies: Mapping[str, Any]) ->
     """For the results: each policy whose formula was corrected after the run began, as it is now."""
     changed = [label for label, policy in policies.items() if describe(policy) != descriptions[label]]
     note = "The batches finished before --resume ran under an earlier formula, and the rest under this corrected one."
-    return {x: {"note": note, "policy": describe(policies[x])} for x in changed if past.is_corrected(descriptions[x])}
+    return {x: {"note": note, "policy": describe(policies[x])} for x in changed if legacy.is_corrected(descriptions[x])}

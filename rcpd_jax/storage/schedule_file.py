@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
 from rcpd_jax.reading.formats.text import find_encoding, read_bytes
 from rcpd_jax.reading.series import naming
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.settings import build
-from rcpd_jax.sequences.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
 from rcpd_jax.storage.archive import PathLike, check_format, write_atomically
 
 FORMAT = 2  # a file with no index schedule is still written as 1, which earlier releases open

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.errors import InputError
 from rcpd_jax.runtime.pytree import as_key, is_key
 from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
@@ -65,12 +65,12 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
     header, arrays = load_archive(path, "state", FORMAT)
     try:
         if old := header["format"] < FORMAT:
-            header, arrays = past.migrated_state(header, arrays)
+            header, arrays = legacy.migrated_state(header, arrays)
         doubtful = like is not None and (old or classes_in(header["component"]) != classes_in(describe(like, {})))
-        as_saved = like is None or (doubtful and past.is_superseded(header, like))
+        as_saved = like is None or (doubtful and legacy.is_superseded(header, like))
         component = rebuild(header["component"], arrays) if as_saved else like
         if not leaves_by_path(component.init()).keys() <= arrays.keys():
-            component = past.with_former_engines(component)
+            component = legacy.with_former_engines(component)
         key = jax.random.wrap_key_data(jnp.asarray(arrays["key"]), impl=header["key_kind"]) if "key" in arrays else None
         fresh, extras = component.init(), header["extras"]
     except (KeyError, TypeError, AttributeError):

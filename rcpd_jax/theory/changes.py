@@ -4,13 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
+from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.environments.drift import Drifting
 from rcpd_jax.environments.replay import Replay
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import period
 from rcpd_jax.runtime import checks
-from rcpd_jax.sequences.catoni import drift
 from rcpd_jax.theory.steady import is_certified, steady_regret_bound
 
 MISSES = np.geomspace(1e-9, 0.1, 33)  # the values of β that are tried. The theorem holds for each
@@ -67,13 +66,12 @@ def guarantee(policy: Any, env: Any) -> Guarantee:
 
 def _enough(detector: CatoniFCS, shift: float, most: int) -> np.ndarray:
     """For each β, the least number of rewards that is enough for a shift, or inf. It works in units of the noise."""
-    p, schedule, v = 1 + float(detector.epsilon), detector.sequence().schedule, detector.v
-    table = schedule.lambdas(most, v, detector.epsilon, detector.gamma)
-    scale, drifts = float(v) ** (1 / p), np.asarray(drift(table, v, detector.epsilon, detector.constant), float)
-    lambdas, drifts = scale * np.cumsum(np.asarray(table, float), axis=1), np.cumsum(drifts, axis=1)
+    bets = detector.bets(most)
+    p, scale = float(bets.p), float(bets.scale)
+    lambdas, drifts = (np.cumsum(np.asarray(x, float), axis=1) for x in (bets.scaled, bets.drifts))
     with np.errstate(over="ignore"):
         x = np.clip((lambdas / (p * drifts)) ** (1 / (p - 1)) - 1, 0, shift / scale / 2)  # where the sum is largest
-    excess = lambdas * x - drifts * (1 + (1 + x) ** p) - np.asarray(schedule.thresholds(detector.gamma))[:, None]
+    excess = lambdas * x - drifts * (1 + (1 + x) ** p) - np.asarray(bets.thresholds)[:, None]
     counts = np.searchsorted(np.maximum.accumulate(excess.max(axis=0)), -np.log(MISSES)) + 1
     return np.where(counts <= most, counts, np.inf)
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.policies.catoni_ucb import MARKS, MIDDLE, PAUSE, CatoniUCB
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.index import MIDDLE, OFFSETS, PAUSE
+from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import GrowingExploration
 from rcpd_jax.runtime import checks
 
@@ -44,7 +45,7 @@ def steady_regret_bound(policy: Any, means: Any) -> float:
     if np.shape(means) != (policy.n_arms,):
         raise checks.InputError(f"Give one mean for each of the {policy.n_arms} arms, not shape {np.shape(means)}.")
     gaps, rounds = np.max(means) - np.asarray(means, float), np.arange(1, inner.horizon + 1)
-    unlucky = np.minimum(1, PAUSE * len(inner.rungs().lambdas) / rounds).sum()
+    unlucky = np.minimum(1, PAUSE * len(inner.built_engine().bets.lambdas) / rounds).sum()
     bound = float(sum(gap * (2 * _not_enough(inner, gap) + 2) for gap in gaps) + gaps.max() * unlucky)
     if inner is policy:
         return bound
@@ -64,7 +65,8 @@ def is_certified(policy: Any) -> bool:
 
 def _not_enough(policy: CatoniUCB, gap: float) -> int:
     """N of theorem 2, worked out in units of the noise."""
-    p, _, *table = (np.asarray(leaf, float) for leaf in policy.rungs())
+    bets = policy.built_engine().bets
+    p, *table = (np.asarray(x, float) for x in (bets.p, bets.lambdas, bets.drifts))
     counts, level, scale = np.arange(1, policy.horizon + 1), math.log(policy.horizon), float(policy.v) ** (1 / p)
     lambdas, drifts = (np.cumsum(np.broadcast_to(x, (len(x), len(counts))), axis=1) / counts for x in table)
     with np.errstate(over="ignore"):
@@ -72,6 +74,6 @@ def _not_enough(policy: CatoniUCB, gap: float) -> int:
         lambdas, drifts = scale * lambdas[rungs, counts - 1], drifts[rungs, counts - 1]
         widths = np.expm1(drifts + level / counts) / lambdas
         best = (lambdas / (p * drifts)) ** (1 / (p - 1)) - 1  # the x at which the sum is largest
-    x = np.maximum(np.minimum(best, gap / scale - (MARKS[-1] - MARKS[MIDDLE]) * widths), 0)
+    x = np.maximum(np.minimum(best, gap / scale - (OFFSETS[-1] - OFFSETS[MIDDLE]) * widths), 0)
     enough = counts * (lambdas * x - drifts * (1 + (1 + x) ** p)) > 3 * level
     return int(counts[~enough].max(initial=0))

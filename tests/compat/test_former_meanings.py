@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.storage.description import describe
 from rcpd_jax.storage.resuming import begun_policy, describe_request
@@ -79,7 +79,7 @@ def test_a_setting_that_is_left_out_is_a_difference_too(new_meanings):
 
 def test_every_policy_is_rebuilt_from_its_description():
     env = rcpd.make_scenario("sensitivity")
-    requests = [(name, {}) for name in POLICIES | past.retired("policies")] + [
+    requests = [(name, {}) for name in POLICIES | legacy.retired("policies")] + [
         ("rcpd-certified", {"schedule": rcpd.Ladder(500)})
     ]
     for name, settings in requests:

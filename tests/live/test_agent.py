@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax import past
+from rcpd_jax import legacy
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.policies.table import POLICIES
 from tests.helpers import reward_table
@@ -47,8 +47,8 @@ for agent in map(rcpd_jax.Agent.load, ("rcpd", "thompson")):
 
 
 def test_every_policy_and_detector_survives_a_round_trip(tmp_path):
-    components = [rcpd.make_policy(name, 3, 50) for name in POLICIES | past.retired("policies")]
-    components += [rcpd.make_detector(name, **NEEDED.get(name, {})) for name in DETECTORS | past.retired("detectors")]
+    components = [rcpd.make_policy(name, 3, 50) for name in POLICIES | legacy.retired("policies")]
+    components += [rcpd.make_detector(name, **NEEDED.get(name, {})) for name in DETECTORS | legacy.retired("detectors")]
     for component in [*components, rcpd.CatoniFCS(horizon=20, schedule=np.linspace(1, 0.1, 20))]:
         state = jax.tree.map(lambda leaf: np.asarray(np.asarray(leaf) + 1, leaf.dtype), component.init())
         rcpd.save_state(tmp_path / "a", component, state, jax.random.key(3), overwrite=True)

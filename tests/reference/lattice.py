@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rcpd_jax.sequences.lattice import MARKS
+from rcpd_jax.catoni.chords import KNOTS
 from tests.reference import catoni
 
 
@@ -27,7 +27,7 @@ def line(lam, low, high, epsilon):
 def reach(ends, gap, level):
     if ends[1] < level:
         return math.inf
-    return np.interp(level, ends, MARKS[gap : gap + 2]) if ends[0] < level else MARKS[gap]
+    return np.interp(level, ends, KNOTS[gap : gap + 2]) if ends[0] < level else KNOTS[gap]
 
 
 class Origin:
@@ -61,8 +61,8 @@ class Side:
             if bound < math.inf:
                 term = catoni.phi(lam * (x - bound), self.epsilon) - c * lam ** (1 + self.epsilon)
                 self.cusums[j] = max(self.cusums[j] + term, 0)
-            for gap in range(len(MARKS) - 1):
-                marks, ends = origin + MARKS[gap : gap + 2], self.lines.get((j, gap), np.zeros(2))
+            for gap in range(len(KNOTS) - 1):
+                marks, ends = origin + KNOTS[gap : gap + 2], self.lines.get((j, gap), np.zeros(2))
                 kept = not moved and np.interp(bound, marks, ends) > 0
                 self.lines[j, gap] = ends = kept * ends + line(lam, *(marks - x), self.epsilon)
                 self.bound = min(self.bound, origin + reach(ends, gap, level))
@@ -93,10 +93,10 @@ def index(rewards, epsilon, horizon, t):
     )
     places = [
         reach(
-            sum((line(lam, *(origin.since[0] + MARKS[gap : gap + 2] - x), epsilon) for x in xs), np.zeros(2)),
+            sum((line(lam, *(origin.since[0] + KNOTS[gap : gap + 2] - x), epsilon) for x in xs), np.zeros(2)),
             gap,
             math.log(t),
         )
-        for gap in range(len(MARKS) - 1)
+        for gap in range(len(KNOTS) - 1)
     ]
     return origin.since[0] + min(places), np.array(xs), lam

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.runtime.batching import rarely
+from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.tape import History, Tape
 
 
@@ -14,7 +14,7 @@ def test_rarely_equals_where_with_operands_on_different_axes(path):
     flags, tapes, offsets = rng.random((2, 3, 4)) < 0.4, rng.random((2, 4, 5)), rng.random(3)
 
     def lane(flag, data, offset):
-        return rarely(flag, lambda tape, x: tape.read(2) + x, jnp.float32(-1), Tape(data), offset)
+        return rare_cond(flag, lambda tape, x: tape.read(2) + x, jnp.float32(-1), Tape(data), offset)
 
     with rcpd.execution_path(path):
         found = jax.jit(jax.vmap(jax.vmap(jax.vmap(lane, (0, 0, None)), (0, None, 0)), (0, 0, None)))(
@@ -31,7 +31,7 @@ def test_only_flagged_lanes_run_on_the_cpu_path():
         return x
 
     with rcpd.execution_path("cpu"):
-        jax.vmap(lambda x: rarely((x % 32 == 31) | (x % 33 == 0), branch, jnp.int32(0), x))(
+        jax.vmap(lambda x: rare_cond((x % 32 == 31) | (x % 33 == 0), branch, jnp.int32(0), x))(
             jnp.arange(100)
         ).block_until_ready()
     jax.effects_barrier()

@@ -5,7 +5,7 @@ import pytest
 
 import rcpd_jax as rcpd
 from rcpd_jax.runtime import compiler
-from rcpd_jax.runtime.fusion import in_one_row, stored
+from rcpd_jax.runtime.fusion import in_one_row, materialized
 
 XS = np.random.default_rng(0).normal(size=(5, 4, 3)).astype(np.float32)
 
@@ -13,7 +13,7 @@ XS = np.random.default_rng(0).normal(size=(5, 4, 3)).astype(np.float32)
 @pytest.mark.parametrize("path", ["cpu", "accelerator"])
 def test_the_hints_change_no_value_or_gradient(path):
     def lane(x):
-        return jnp.sum(in_one_row(jnp.exp)(stored(2 * x)))
+        return jnp.sum(in_one_row(jnp.exp)(materialized(2 * x)))
 
     with rcpd.execution_path(path):
         values, gradients = jax.vmap(jax.vmap(jax.value_and_grad(lane)), 1, 1)(XS)
@@ -37,11 +37,11 @@ def test_a_stored_value_is_worked_out_once():
         program = jax.jit(two_readers, static_argnums=0).lower(keep, XS)
         return compiler.for_many_lanes(program, False).as_text().count(" floor(")
 
-    assert floors(stored) == 1 < floors(lambda value: value)
+    assert floors(materialized) == 1 < floors(lambda value: value)
 
 
 def test_a_tiny_loop_may_hold_a_stored_value():
-    program = jax.jit(lambda n: jax.lax.fori_loop(0, n, lambda _, x: stored(x + 1) * 2, 0.0)).lower(3)
+    program = jax.jit(lambda n: jax.lax.fori_loop(0, n, lambda _, x: materialized(x + 1) * 2, 0.0)).lower(3)
     assert compiler.for_many_lanes(program, False)(3) == 14
 
 

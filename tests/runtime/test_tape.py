@@ -1,4 +1,4 @@
-"""The rule that makes `where_except_tapes` safe: what a dead slot holds never matters, and a step writes no other."""
+"""The rule that makes `select_state` safe: what a dead slot holds never matters, and a step writes no other."""
 
 import chex
 import jax
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.runtime.tape import History, is_tape, where_except_tapes
+from rcpd_jax.runtime.tape import History, is_tape, select_state
 from tests.helpers import mostly_slow, shifting
 from tests.test_protocols import ALL_DETECTORS, ALL_POLICIES
 
@@ -21,14 +21,14 @@ def changed_by_dropped_steps(start, step):
     def run(state, drops):
         def advance(state, item):
             t, x = item
-            wild = where_except_tapes(True, state, step(state, t + 1, x - 50)[0])
+            wild = select_state(True, state, step(state, t + 1, x - 50)[0])
             return step(jax.tree.map(lambda a, b: jax.numpy.where(drops, a, b), wild, state), t, x)
 
         return jax.lax.scan(advance, state, (np.arange(len(XS)), XS))
 
     run = jax.jit(run)
     used, plain = run(start, False)
-    return plain, run(where_except_tapes(True, start, used), True)[1]
+    return plain, run(select_state(True, start, used), True)[1]
 
 
 @pytest.mark.parametrize("label", mostly_slow(KINDS, "policy sw-ucb", "detector ranks", "detector catoni"))

@@ -7,7 +7,7 @@ from jax.sharding import Mesh
 
 import rcpd_jax as rcpd
 from experiments.benchmarks import programs
-from rcpd_jax.runtime.batching import rarely
+from rcpd_jax.runtime.batching import rare_cond
 from tests.helpers import mostly_slow
 
 ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.StudentT(2.5, 0.4))
@@ -31,7 +31,7 @@ def test_the_accelerator_path_visits_no_lane_by_itself():
 
     def program(path):
         def lane(x):
-            return rarely(x > 0, jax.numpy.sin, x, x)
+            return rare_cond(x > 0, jax.numpy.sin, x, x)
 
         with rcpd.execution_path(path):
             return jax.jit(jax.vmap(lane)).lower(np.zeros(77, np.float32)).as_text()

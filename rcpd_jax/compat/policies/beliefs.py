@@ -13,7 +13,7 @@ from rcpd_jax.numerics.sums import LARGEST_TERM
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_float, static
-from rcpd_jax.runtime.tape import put_row, repeat, take_row, where_except_tapes
+from rcpd_jax.runtime.tape import put_row, repeat, select_state, take_row
 
 
 class Beliefs(NamedTuple):
@@ -105,7 +105,7 @@ class SelfScaledPolicy(Policy):
             self.tails.update(state.tails, jnp.where(chosen, weight, 0.0), verdict.residual, verdict.variance, shape),
             self.prior.update(state.changes, chosen, rate, news, alarm, verdict.jump),
         )
-        new = where_except_tapes(misled, self.first_beliefs()._replace(noise=noise), _recentred(new, shape.scale))
+        new = select_state(misled, self.first_beliefs()._replace(noise=noise), _recentred(new, shape.scale))
         verdict, expected = verdict._replace(alarm=alarm, was_noise=weight), (rate, centres - offsets, spread)
         return new, Pull(
             x, shape, candidates, verdict, misled, new.origin - state.origin, levels, shapes.scale, *expected

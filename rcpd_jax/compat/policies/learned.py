@@ -18,7 +18,7 @@ from rcpd_jax.compat.policies.unlike_noise import AlikeOrUnlikeNoise
 from rcpd_jax.compat.soft_restart import SoftRestart
 from rcpd_jax.policies.base import arm_mask, best_arm
 from rcpd_jax.runtime.pytree import as_float, compiled
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 
 class LearnedState(NamedTuple):
@@ -86,9 +86,7 @@ class LearnedRCPD(SelfScaledPolicy):
         pulls = as_float(state.beliefs.pulls)
         informative = jnp.where(state.beliefs.noise.started, pulls[arm], 0)
         joint = follow(state.joint, arm, informative, pulls.sum(), pull)
-        rest = where_except_tapes(
-            pull.restarted, self.init()[1:], (note(state.records, state.beliefs, arm, pull), joint)
-        )
+        rest = select_state(pull.restarted, self.init()[1:], (note(state.records, state.beliefs, arm, pull), joint))
         return LearnedState(beliefs, *rest), pull.verdict.alarm
 
 

@@ -19,7 +19,7 @@ from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, best_arm
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_float, compiled, static
-from rcpd_jax.runtime.tape import put_row, take_row, where_except_tapes
+from rcpd_jax.runtime.tape import put_row, select_state, take_row
 
 C = (1 + math.sqrt(2)) ** 2
 LARGEST_REWARD = math.sqrt(LARGEST_TERM)
@@ -80,7 +80,7 @@ class AdaRUCB(Policy):
 
     def observe(self, state: AdaRState, arm: Array, reward: Array) -> tuple[AdaRState, bool]:
         row, reward = take_row(state, arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)
-        row = where_except_tapes(row.pulls % 2 == 0, _add_first(row, reward), _add_second(row, reward))
+        row = select_state(row.pulls % 2 == 0, _add_first(row, reward), _add_second(row, reward))
         return put_row(state, arm, row._replace(pulls=row.pulls + 1)), False
 
 
@@ -103,4 +103,4 @@ def _add_second(row: AdaRState, x: Array) -> AdaRState:
     """Rⱼ becomes Rⱼ₋₁ if x is among the j largest, and Rⱼ + x² if not, whichever is less."""
     without = Sum(_shifted(row.remainders.rounded, jnp.inf), _shifted(row.remainders.error, 0))
     added = row.remainders.add(x**2)
-    return row._replace(remainders=where_except_tapes(without.minus(added) < 0, without, added))
+    return row._replace(remainders=select_state(without.minus(added) < 0, without, added))

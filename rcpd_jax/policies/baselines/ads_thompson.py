@@ -11,7 +11,7 @@ from rcpd_jax.detectors.glr import GLRState, empty_hull, extend_hull, hull_mean
 from rcpd_jax.policies.baselines.beta_thompson import thompson_arm
 from rcpd_jax.policies.baselines.bounded import BoundedPolicy
 from rcpd_jax.runtime import checks, loops
-from rcpd_jax.runtime.batching import rarely
+from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import compiled, static
 from rcpd_jax.runtime.tape import History, put_row, repeat, take_row
 
@@ -48,7 +48,7 @@ class ADSThompson(BoundedPolicy):
     def observe(self, state: ADSState, arm: Array, reward: Array) -> tuple[ADSState, Array]:
         arms, rewards = state.arms.push(arm), state.rewards.push(reward)
         hull, alarm, since_change = self.detector.advance(take_row(state.hulls, arm), reward)
-        hulls = rarely(alarm, self._shrink, put_row(state.hulls, arm, hull), arms, rewards, arm, since_change)
+        hulls = rare_cond(alarm, self._shrink, put_row(state.hulls, arm, hull), arms, rewards, arm, since_change)
         return ADSState(hulls, arms, rewards), alarm
 
     def _shrink(self, arms: History, rewards: History, arm: Array, pulls: Array) -> GLRState:

@@ -15,7 +15,7 @@ from rcpd_jax.policies.baselines.klucb import klucb_arm
 from rcpd_jax.policies.exploration import Exploration
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import compiled, static
-from rcpd_jax.runtime.tape import put_row, repeat, take_row, where_except_tapes
+from rcpd_jax.runtime.tape import put_row, repeat, select_state, take_row
 
 
 class GLRKLUCBState(NamedTuple):
@@ -54,6 +54,6 @@ class GLRKLUCB(BoundedPolicy):
     def observe(self, state: GLRKLUCBState, arm: Array, reward: Array) -> tuple[GLRKLUCBState, Array]:
         hull, alarm, _ = self.detector.advance(take_row(state.hulls, arm), reward)
         restarted = alarm & (self._is(arm) | (self.restart == "all"))
-        hulls = jax.vmap(where_except_tapes)(restarted, self.init().hulls, put_row(state.hulls, arm, hull))
+        hulls = jax.vmap(select_state)(restarted, self.init().hulls, put_row(state.hulls, arm, hull))
         t, alarms = state.t + 1, state.alarms + alarm.astype(jnp.int32)
         return GLRKLUCBState(t, alarms, jnp.where(restarted, t, state.restarts), hulls), alarm

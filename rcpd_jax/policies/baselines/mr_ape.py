@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from rcpd_jax.numerics.influence import influence
+from rcpd_jax.catoni.influence import influence
 from rcpd_jax.numerics.sums import Sum
 from rcpd_jax.policies.base import Policy, at_least_one, best_arm
 from rcpd_jax.runtime import checks

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from rcpd_jax.policies.base import Policy, select_among
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import compiled
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 
 class OracleState(NamedTuple):
@@ -42,5 +42,5 @@ class OracleRestart(Policy):
 
     def observe(self, state: OracleState, arm: Array, reward: Array) -> tuple[OracleState, Array]:
         inner, _ = self.inner.update(state.inner, arm, reward)
-        inner = where_except_tapes(jnp.any(self.breakpoints == state.t + 1), self.inner.init(), inner)
+        inner = select_state(jnp.any(self.breakpoints == state.t + 1), self.inner.init(), inner)
         return OracleState(state.t + 1, inner), jnp.any(self.breakpoints == state.t)

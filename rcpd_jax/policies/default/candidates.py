@@ -13,7 +13,7 @@ from jax import Array
 
 from rcpd_jax.policies.default.noise import Sides
 from rcpd_jax.policies.default.settings import AGE_RATIO, CANDIDATES, Settings
-from rcpd_jax.runtime.fusion import in_one_row, stored, storing
+from rcpd_jax.runtime.fusion import in_one_row, materialized, materializing
 from rcpd_jax.runtime.pytree import as_float
 
 FLOW = np.append(AGE_RATIO ** -np.arange(CANDIDATES - 1), 0)  # the share of each that grows older at a pull
@@ -64,7 +64,7 @@ class Belief(NamedTuple):
     rates: Sides
 
 
-@storing
+@materializing
 def age(candidates: Candidates, chance: Array, changes: Array) -> Candidates:
     """Add the candidate that the arm changed just now, and move part of each into the next older one.
 
@@ -74,7 +74,7 @@ def age(candidates: Candidates, chance: Array, changes: Array) -> Candidates:
     def older(values: Array, newest: Array | float) -> Array:
         return jnp.concatenate([as_float(newest)[None], values[:-1]])
 
-    chance, changes = stored((chance, changes))
+    chance, changes = materialized((chance, changes))
     weight = candidates.weight * (1 - chance)
     staying, coming = weight * as_float(1 - FLOW), older(weight * as_float(FLOW), chance) + TINY
     weight = staying + coming

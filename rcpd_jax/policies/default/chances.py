@@ -9,7 +9,7 @@ from rcpd_jax.policies.default.beliefs import Beliefs, centre_and_spread
 from rcpd_jax.policies.default.candidates import TINY
 from rcpd_jax.policies.default.noise import LEAST_SCALE
 from rcpd_jax.policies.default.settings import Settings
-from rcpd_jax.runtime.fusion import in_one_row, stored
+from rcpd_jax.runtime.fusion import in_one_row, materialized
 from rcpd_jax.runtime.pytree import as_float
 
 
@@ -35,13 +35,13 @@ def batch_chances(settings: Settings, beliefs: Beliefs, rounds: Array, available
 
 
 def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
-    arms, since, means = beliefs.arms, beliefs.since, stored(beliefs.means(settings))
+    arms, since, means = beliefs.arms, beliefs.since, materialized(beliefs.means(settings))
     best, hazard = jnp.where(available, means, -jnp.inf).max(), beliefs.hazard(settings, rounds)
-    gaps, weights = stored(jnp.maximum(best - means, 0)), arms.candidates.weight
+    gaps, weights = materialized(jnp.maximum(best - means, 0)), arms.candidates.weight
 
     # What each candidate is expected to pay above the leader.
     lead, spread = arms.means - (arms.mean + gaps)[:, None], settings.width * jnp.sqrt(arms.doubts) + TINY
-    seen = stored(weights * (jnp.maximum(lead, 0) + spread * upside(jnp.maximum(-lead, 0) / spread)))
+    seen = materialized(weights * (jnp.maximum(lead, 0) + spread * upside(jnp.maximum(-lead, 0) / spread)))
 
     # The same for a change since the arm's last pull, which would make it like any of the arms.
     changed = settings.vigilance * hazard * since.rounds + settings.suspicion * jnp.maximum(since.surprise, 0)

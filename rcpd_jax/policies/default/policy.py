@@ -14,9 +14,9 @@ from rcpd_jax.policies.default.frame import LARGEST_REWARD, Frame
 from rcpd_jax.policies.default.revision import revise
 from rcpd_jax.policies.default.settings import Settings
 from rcpd_jax.policies.default.watch import Watch
-from rcpd_jax.runtime.fusion import stored
+from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import compiled
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects no choice
 
@@ -84,16 +84,16 @@ class RCPD(Settings):
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
-        weights = stored(odds(self, state.beliefs, state.frame.rounds, arm_mask(available, self.n_arms)))
+        weights = materialized(odds(self, state.beliefs, state.frame.rounds, arm_mask(available, self.n_arms)))
         totals = jnp.cumsum(weights)  # quicker than `categorical`, which draws for every arm
         reached = (weights > 0) & (totals - weights <= jax.random.uniform(key) * totals[-1])
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()
 
     def observe(self, state: RCPDState, arm: Array, reward: Array) -> tuple[RCPDState, Array]:
         chosen, reward = self._is(arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)
-        watch, over = stored(state.watch.after(self, chosen, state.reports.pulls, reward))
-        frame, reward, moved = stored(where_except_tapes(over, Frame.empty(), state.frame).place(reward, self.n_arms))
-        beliefs = where_except_tapes(moved, Beliefs.empty(self.n_arms), state.beliefs)
+        watch, over = materialized(state.watch.after(self, chosen, state.reports.pulls, reward))
+        frame, reward, moved = materialized(select_state(over, Frame.empty(), state.frame).place(reward, self.n_arms))
+        beliefs = select_state(moved, Beliefs.empty(self.n_arms), state.beliefs)
         beliefs, surprise = revise(self, beliefs, frame, arm, reward)
         reports, alarm = self._report(state.reports, chosen, surprise, state.rounds)
         return RCPDState(state.rounds + 1, frame, beliefs, reports, watch), alarm

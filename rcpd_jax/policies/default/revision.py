@@ -11,9 +11,9 @@ from rcpd_jax.policies.default.candidates import Candidates, Prior, age, believe
 from rcpd_jax.policies.default.frame import Frame
 from rcpd_jax.policies.default.noise import LEAST_SCALE, Noise, Pool, Tails
 from rcpd_jax.policies.default.settings import Settings
-from rcpd_jax.runtime.fusion import storing
+from rcpd_jax.runtime.fusion import materializing
 from rcpd_jax.runtime.pytree import as_float
-from rcpd_jax.runtime.tape import put_row, take_row, where_except_tapes
+from rcpd_jax.runtime.tape import put_row, select_state, take_row
 
 
 class Pull(NamedTuple):
@@ -60,10 +60,10 @@ def revise(settings: Settings, beliefs: Beliefs, frame: Frame, number: Array, re
 def measure_noise(settings: Settings, beliefs: Beliefs, pull: Pull) -> tuple[Noise, Pool]:
     """Step 1: the arm's noise, and all arms'. The common value says nothing about either."""
     before = pull.arm.noise, Pool.of(beliefs.arms.noise)
-    return where_except_tapes(~pull.uncommon, before, noise.measure(settings, *before, pull.reward))
+    return select_state(~pull.uncommon, before, noise.measure(settings, *before, pull.reward))
 
 
-@storing
+@materializing
 def expect(
     settings: Settings, beliefs: Beliefs, pull: Pull, record: Noise, pool: Pool, tied: Array
 ) -> tuple[Prior, Array, Array]:
@@ -111,7 +111,7 @@ def allow_for_a_change(settings: Settings, beliefs: Beliefs, pull: Pull) -> tupl
     return age(shifted, jnp.where(tried, expected, 1), arm.changes + as_float(tried)), expected
 
 
-@storing
+@materializing
 def learn(settings: Settings, pull: Pull, prior: Prior, aged: Candidates, record: Noise) -> Arm:
     """Step 4: Bayes's rule for the reward, and the arm's summary after it."""
     candidates = weigh(settings, aged, prior, pull.reward)
@@ -125,7 +125,7 @@ def learn(settings: Settings, pull: Pull, prior: Prior, aged: Candidates, record
     return Arm(candidates, record, means, doubts, mean, level, share, changes, *history)
 
 
-@storing
+@materializing
 def _count_outliers(record: Noise, before: Candidates, after: Candidates, residual: Array) -> Noise:
     """One reward can't tell an outlier from a change, so each gives second thoughts about the one before it."""
     record = record.with_outlier(after.average(before.latest) - before.average(before.latest))

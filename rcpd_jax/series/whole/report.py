@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from rcpd_jax.series import levels, telling
+from rcpd_jax.series import description, levels
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.settings import Search
@@ -45,7 +45,7 @@ def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None = None) ->
         for change in map(teller.change, edges, edges[1:], edges[2:])
         if search.wants(change.kind)
     ]
-    return Findings(changes, notes + telling.disagreements(changes), None, values)
+    return Findings(changes, notes + description.disagreements(changes), None, values)
 
 
 def _standardised(xs: np.ndarray) -> tuple[np.ndarray, float]:
@@ -89,7 +89,7 @@ class _Teller:
             xs = self.unit * self.examined.ordinary.clean[start:stop]
         if kind.name == "spread" and not self.examined.model.plain:
             xs = self.unit * self.examined.noise[start:stop] + np.median(xs)
-        return kind, telling.measure(self.search, kind, xs, split - start), False
+        return kind, description.measure(self.search, kind, xs, split - start), False
 
     def _gap(self, start: int, split: int, stop: int) -> float:
         """The size of what changed. For a slope, that is the gap that it has opened by the segment's end."""
@@ -115,7 +115,9 @@ class _Teller:
 
     def change(self, start: int, split: int, stop: int) -> Change:
         (kind, measured, on_trend), examined = self.measured(start, split, stop), self.examined
-        found = telling.tell(self.search, kind, measured, self.xs[start:stop], split - start, self.cycle[start:stop])
+        found = description.tell(
+            self.search, kind, measured, self.xs[start:stop], split - start, self.cycle[start:stop]
+        )
         found = found._replace(
             index=split, on_trend=on_trend, description=found.description + ", on a trend" * on_trend
         )

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
+from rcpd_jax.catoni.bets import Bets
+from rcpd_jax.catoni.chords import KNOTS, add_downwards, lines_under
+from rcpd_jax.catoni.engines import choice
 from rcpd_jax.runtime.pytree import state_bytes
-from rcpd_jax.sequences import engines
-from rcpd_jax.sequences.catoni import CatoniEvidence
-from rcpd_jax.sequences.lattice import MARKS, add_downwards, lines_under
 from tests.helpers import indices, scan, shifting
 from tests.reference import catoni, lattice
 
@@ -30,12 +30,12 @@ def test_each_line_lies_under_its_term(constant, float64):
 
     @jax.jit
     def lines(lam, epsilon, place):
-        return lines_under(CatoniEvidence.of(rcpd.Constant(lam), 1.0, epsilon, 0.1, constant), place)
+        return lines_under(Bets.of(rcpd.Constant(lam), 1, 1.0, epsilon, 0.1, constant), place)
 
     for epsilon in (0.02, 0.2, 0.5, 0.9, 1.0):
         for lam, place in zip(10 ** random.uniform(-3, 2, 60), 2 * random.standard_t(1, 60), strict=True):
             (left,), (right,) = np.asarray(lines(lam, epsilon, place))
-            terms = catoni.phi(lam * (MARKS[:-1] + shares * np.diff(MARKS) - place), epsilon, constant)
+            terms = catoni.phi(lam * (KNOTS[:-1] + shares * np.diff(KNOTS) - place), epsilon, constant)
             drift = catoni.constant_for(epsilon, constant) * lam ** (1 + epsilon)
             assert np.all(left + shares * (right - left) <= terms - drift + 1e-11)
 
@@ -125,7 +125,7 @@ def test_on_an_accelerator_the_default_warns_once(recwarn):
         jax.eval_shape(lambda: policy.update(policy.init(), 0, 1.0))
         return sum('engine="lattice"' in str(warning.message) for warning in recwarn)
 
-    engines._warn_once.cache_clear()
+    choice._warn_once.cache_clear()
     assert warnings_of() == 0
     with rcpd.execution_path("accelerator"):
         assert [

@@ -4,9 +4,9 @@ import functools
 import warnings
 from collections.abc import Iterable
 
+from rcpd_jax.catoni.schedules import Schedule
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import on_accelerator_path
-from rcpd_jax.sequences.schedules import Schedule
 
 
 def check_engine(engine: str | None, choices: Iterable[str], schedule: Schedule | None) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from rcpd_jax.environments.base import Environment
 from rcpd_jax.environments.replay import replay
-from rcpd_jax.environments.scenarios import BUILT_IN
 from rcpd_jax.reading.series import read_series
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.settings import build
+from rcpd_jax.scenarios.built_in import BUILT_IN
 
 
 def routes(folder: str = "rtt", n_arms: int = 4, horizon: int = 6000, jitter: int = 8) -> Environment:

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, is_traced
-from rcpd_jax.runtime.tape import where_except_tapes
+from rcpd_jax.runtime.tape import select_state
 
 
 class DetectorInfo(NamedTuple):
@@ -67,7 +67,7 @@ class Detector(Frozen):
         Returns:
           The state to go on from.
         """
-        return where_except_tapes(alarm, self.init(), state)
+        return select_state(alarm, self.init(), state)
 
     @compiled
     def step(self, state: Any, x: ArrayLike) -> tuple[Any, DetectorInfo]:
@@ -90,7 +90,7 @@ class Detector(Frozen):
         advanced, alarm, since_change = self.advance(state, jnp.where(skipped, jnp.nan, x))
         alarm &= ~skipped
         since_change = jnp.where(alarm, since_change, 0).astype(jnp.int32)
-        state = self.restart(where_except_tapes(skipped, state, advanced), alarm, since_change)
+        state = self.restart(select_state(skipped, state, advanced), alarm, since_change)
         return state, DetectorInfo(alarm, skipped, since_change)
 
     def first_alarm(self, xs: Array) -> Array:

@@ -1,11 +1,12 @@
-"""Run one candidate's CUSUMs over stored samples. This is where the linear-time detector spends its time."""
+"""Run one mean's CUSUMs over the stored samples. This is where the witness engine spends its time."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from rcpd_jax.catoni.engines.search import Rescan
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import on_accelerator_path
 from rcpd_jax.runtime.tape import CHUNK, History
@@ -29,13 +30,7 @@ class Evidence(Protocol):
         """
 
 
-class Replay(NamedTuple):
-    sums: Any  # what it takes to go on following m, meaningful only if m was never rejected
-    too_low_at: Array  # the position at which m was first rejected, or the number of samples
-    too_high_at: Array
-
-
-def replay(evidence: Evidence, history: History, m: Array, enough: Array | int = 2) -> Replay:
+def rescan(evidence: Evidence, history: History, m: Array, enough: Array | int = 2) -> Rescan:
     """What the samples of `history` say about m. Those that are not finite say nothing.
 
     It stops once m has been rejected from `enough` sides.
@@ -55,7 +50,7 @@ def replay(evidence: Evidence, history: History, m: Array, enough: Array | int =
         return jnp.sum(carry[1].reshape(2, rungs).min(axis=1) < history.size, dtype=jnp.int32) >= enough
 
     cusums, times = history.fold(chunk, (jnp.zeros(2 * rungs), jnp.full(2 * rungs, history.size)), done)
-    return Replay((cusums[:rungs], cusums[rungs:]), times[:rungs].min(), times[rungs:].min())
+    return Rescan((cusums[:rungs], cusums[rungs:]), times[:rungs].min(), times[rungs:].min())
 
 
 def _by_loop(cusums: Array, steps: Array, thresholds: Array) -> tuple[Array, Array]:

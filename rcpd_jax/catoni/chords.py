@@ -1,6 +1,6 @@
 """Catoni's upper bound from a fixed amount of arithmetic, with no buffer. docs/background/theory.md has the proofs.
 
-The sum Σ φ(λ(m − Xᵢ)) − C·v·λ^p is kept only at a row of *marks* about an origin. In each gap between two marks, each
+The sum Σ φ(λ(m − Xᵢ)) − C·v·λ^p is kept only at a row of *knots* about an origin. In each gap between two knots, each
 sample adds a line that lies under its term. So the summed lines lie under the true sum, and a bound from them is valid.
 Places are in units of v^(1/p), from the origin.
 """
@@ -12,20 +12,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.numerics.influence import scaled_influence
-from rcpd_jax.runtime.fusion import stored
+from rcpd_jax.catoni.bets import Bets
+from rcpd_jax.catoni.influence import scaled_influence
+from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import as_float
-from rcpd_jax.sequences.catoni import CatoniEvidence
 
 STRAY = 3  # how far from the origin most samples must lie for it to move
-# The gaps are 0.2 at the origin and widen slowly. An upper bound lies above the samples, so few marks lie far below.
-MARKS = np.concatenate([[-5], 2 * np.sinh(np.arange(-12, 19) / 10), [7.5, 10, 15, 40, 400]])
-GAPS = np.diff(MARKS)
+# The gaps are 0.2 at the origin and widen slowly. An upper bound lies above the samples, so few knots lie far below.
+KNOTS = np.concatenate([[-5], 2 * np.sinh(np.arange(-12, 19) / 10), [7.5, 10, 15, 40, 400]])
+GAPS = np.diff(KNOTS)
 MOST_COUNTED = 2**30
 
 
 class Origin(NamedTuple):
-    """The sample about which the marks sit. It moves if most samples stray from it, and the sums then start again."""
+    """The sample about which the knots sit. It moves if most samples stray from it, and the sums then start again."""
 
     value: Array
     before: Array  # the samples before it
@@ -55,20 +55,20 @@ class Origin(NamedTuple):
         return origin, moved
 
 
-def lines_under(bets: CatoniEvidence, place: Array) -> tuple[Array, Array]:
+def lines_under(bets: Bets, place: Array) -> tuple[Array, Array]:
     """For each rung and gap, the ends of a line under φ(λ(m − place)) − C·v·λ^p. It is the chord, lowered enough."""
-    lambdas, drifts, epsilon = bets.rungs[:, None], bets.drifts[:, None], bets.p - 1
-    distances, gaps = (as_float(MARKS) - place)[None], as_float(GAPS)[None]
-    phi = stored(scaled_influence(distances, bets.p, lambdas, drifts, keep=stored))
+    lambdas, drifts, epsilon = bets.scaled, bets.drifts, bets.p - 1
+    distances, gaps = (as_float(KNOTS) - place)[None], as_float(GAPS)[None]
+    phi = materialized(scaled_influence(distances, bets.p, lambdas, drifts, keep=materialized))
     left, right, near, far = phi[:, :-1], phi[:, 1:], distances[:, :-1], distances[:, 1:]
 
     # Bounds on the second derivative in m, for a gap under the sample and for one over it.
     under, power = (
         ((2 - epsilon) * lambdas) ** 2,
-        stored(jnp.exp((epsilon - 1) * jnp.log(jnp.where(near > 0, near, 1)))),
+        materialized(jnp.exp((epsilon - 1) * jnp.log(jnp.where(near > 0, near, 1)))),
     )
     over = bets.p * epsilon * drifts * power - lambdas**2
-    anywhere = stored(bets.p * drifts * gaps**bets.p / 2 ** (2 + epsilon) + under * gaps**2 / 8)
+    anywhere = materialized(bets.p * drifts * gaps**bets.p / 2 ** (2 + epsilon) + under * gaps**2 / 8)
     one_sided = jnp.where(near > 0, jnp.maximum(over, 0), under) * gaps**2 / 8
     sag = jnp.where((near > 0) | (far <= 0), jnp.minimum(one_sided, anywhere), anywhere)
 
@@ -79,8 +79,8 @@ def lines_under(bets: CatoniEvidence, place: Array) -> tuple[Array, Array]:
 def first_reaching(left: Array, right: Array, levels: Array) -> Array:
     """The least place at which one of the lines reaches its rung's level, or inf."""
     share = jnp.where(left < levels[:, None], (levels[:, None] - left) / (right - left), 0)
-    places = jnp.where(right >= levels[:, None], as_float(MARKS[:-1])[None] + as_float(GAPS)[None] * share, jnp.inf)
-    return stored(functools.reduce(jnp.minimum, places)).min()  # on a CPU, one `min` over both axes is slower
+    places = jnp.where(right >= levels[:, None], as_float(KNOTS[:-1])[None] + as_float(GAPS)[None] * share, jnp.inf)
+    return materialized(functools.reduce(jnp.minimum, places)).min()  # on a CPU, one `min` over both axes is slower
 
 
 def add_downwards(sums: Array, terms: Array) -> Array:

@@ -11,15 +11,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.detectors.catoni_fcs import CatoniFCS
-from rcpd_jax.numerics.bisection import falling_root
+from rcpd_jax.catoni.bets import Bets
+from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.sequence import falling_root
 from rcpd_jax.numerics.estimators import live_samples
-from rcpd_jax.numerics.influence import influence
 from rcpd_jax.runtime import checks, loops
-from rcpd_jax.runtime.batching import rarely
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, compiled, static
-from rcpd_jax.runtime.tape import where_except_tapes
-from rcpd_jax.sequences.catoni import drift
+from rcpd_jax.runtime.batching import rare_cond
+from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, static
+from rcpd_jax.runtime.tape import select_state
 
 ROOTS_AT_ONCE = 50
 
@@ -35,31 +34,25 @@ class Windows(Frozen):
     """The windows of a stream, of up to `width` samples."""
 
     xs: Array  # padded with `width` zeros at each end
-    lambdas: Array  # by rung and age
-    levels: Array  # by rung and length − 1
-    epsilon: Scalar
-    constant: str = static()
+    bets: Bets
+    levels: Array
     ageless: bool = static()
 
     @classmethod
     def of(cls, detector: CatoniFCS, xs: Array) -> "Windows":
-        sequence = detector.sequence()
-        schedule, width = sequence.schedule, min(sequence.horizon, len(xs))
-        lambdas = schedule.lambdas(width, detector.v, detector.epsilon, detector.gamma)
-        drifts = jnp.cumsum(drift(lambdas, detector.v, detector.epsilon, detector.constant), axis=1)
-        levels = drifts + schedule.thresholds(detector.gamma)[:, None]
-        return cls(jnp.pad(xs, width), lambdas, levels, detector.epsilon, detector.constant, schedule.ageless)
+        bets = detector.bets(width := min(detector.sequence().horizon, len(xs)))
+        return cls(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
 
     @property
     def width(self) -> int:
-        return self.lambdas.shape[1]
+        return self.bets.lambdas.shape[1]
 
     def _from(self, start: Array) -> Array:
         return lax.dynamic_slice_in_dim(self.xs, start + self.width, self.width)
 
     def excess(self, bound: Bound, m: Array) -> Array:
         """How far one window's sum at m is over its level. Its lower bound is the root."""
-        terms = influence(self.lambdas[bound.rung] * (self._from(bound.start) - m), self.epsilon, self.constant)
+        terms = self.bets.phi(self.bets.lambdas[bound.rung] * (self._from(bound.start) - m))
         return terms.sum(where=jnp.arange(self.width) < bound.length) - self.levels[bound.rung, bound.length - 1]
 
     def roots(self, bounds: Bound) -> Array:
@@ -71,10 +64,10 @@ class Windows(Frozen):
         """The window ending at `end` that rejects m the most, and whether it does reject it."""
         recent, ages = self._from(end + 1 - self.width)[::-1] - m, jnp.arange(self.width)
         if self.ageless:
-            sums = jnp.cumsum(influence(self.lambdas * recent[None], self.epsilon, self.constant), axis=1)
+            sums = jnp.cumsum(self.bets.phi(self.bets.lambdas * recent[None]), axis=1)
         else:
             age = ages[:, None] - ages[None]  # of each recent sample, in the window of each length
-            terms = influence(self.lambdas[:, age] * recent[None, None], self.epsilon, self.constant)
+            terms = self.bets.phi(self.bets.lambdas[:, age] * recent[None, None])
             sums = terms.sum(axis=2, where=age[None] >= 0)
         excess = jnp.where(ages[None] <= end, sums - self.levels, -jnp.inf)
         rung, age = (index.astype(jnp.int32) for index in jnp.unravel_index(excess.argmax(), excess.shape))
@@ -89,7 +82,7 @@ class Windows(Frozen):
             following, rejects = self.strongest(end, root)
             same = (following.rung == window.rung) & (following.length == window.length)
             rose = root > bound.value
-            return where_except_tapes(rose, window._replace(value=root), bound), following, rose & rejects & ~same
+            return select_state(rose, window._replace(value=root), bound), following, rose & rejects & ~same
 
         return loops.while_loop(lambda carry: carry[2], move, (bound, window, jnp.bool_(True)))[0]
 
@@ -100,7 +93,7 @@ def _lower_bounds(windows: Windows, length: int) -> Array:
 
     def step(bound: Bound, end: Array) -> tuple[Bound, Bound]:
         window, rejects = frozen.strongest(end, bound.value)
-        bound = rarely(rejects, Windows.raise_bound, bound, frozen, end, bound, window)
+        bound = rare_cond(rejects, Windows.raise_bound, bound, frozen, end, bound, window)
         return bound, bound
 
     nothing = Bound(as_float(-jnp.inf), jnp.int32(0), jnp.int32(0), jnp.int32(1))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.protocols.sequence import ConfidenceSequence
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float
-from rcpd_jax.sequences.base import ConfidenceSequence
 
 
 class BernsteinState(NamedTuple):

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.numerics.influence import influence_constant
+from rcpd_jax.catoni.influence import influence_constant
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
 

@@ -1,4 +1,4 @@
-"""Catoni's influence function, for noise with E|X − μ|^p ≤ v, where p = 1 + epsilon."""
+"""Catoni's influence function φ, the paper's equation (3), for noise with E|X − μ|^p ≤ v, where p = 1 + epsilon."""
 
 from collections.abc import Callable
 from typing import Any
@@ -61,7 +61,7 @@ def scaled_influence(
 
     The power of x is taken once, so each further λ costs only a logarithm. `precise` keeps every digit of a result
     near 0. The engines only add results up, and would be a quarter slower with it. `keep` is applied to the parts
-    that depend on x alone, so that a caller with many lambdas can have them stored.
+    that depend on x alone, so that a caller with many lambdas can have them worked out once.
     """
     sign, limits = jnp.where(x < 0, -1.0, 1.0), jnp.finfo(x.dtype)
     size = jnp.where(sign * x > limits.max, limits.max, sign * x)

@@ -1,0 +1,19 @@
+"""The paper's mathematics, and the engines that compute it.
+
+Read these first, beside the paper:
+
+- `influence.py`: the influence function φ of equation (3).
+- `sequence.py`: the Catoni confidence sequence of equation (5), and its bounds by bisection.
+- `detector.py`: the repeated-FCS detector (definition 3.1) and the Catoni-FCS detector (definition 4.1).
+
+The rest builds on them:
+
+- `schedules.py` chooses the lambdas, and `bets.py` puts them in the one table that everything else reads.
+- `arrays.py` has the Catoni estimator of equation (3), and the interval and the sequence, for whole arrays.
+- `engines/` has faster ways to the detector's alarms.
+- `index.py` and `lattice_index.py` follow one upper bound, for the policy `catoni-ucb`.
+- `margin.py` measures the distance from an alarm, with its gradient.
+
+Algorithm 1 is `rcpd_jax/policies/robust_cpd_ucb.py`. docs/background/departures.md says where our formulas differ from
+the printed ones.
+"""

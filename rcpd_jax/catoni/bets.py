@@ -1,0 +1,66 @@
+"""The one table of a schedule's numbers, which the interval, the engines, the index and the margin all read."""
+
+from typing import Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from rcpd_jax.catoni.influence import influence_constant, scaled_influence
+from rcpd_jax.catoni.schedules import Schedule
+from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float
+
+
+class Bets(Frozen):
+    """The numbers in equation (5). A *bet* is one lambda, with the drift that it must overcome.
+
+    The tables have a row for each rung of the schedule, and a column for each age that a sample can have in a window.
+    One column serves all ages if the lambdas don't depend on age.
+    """
+
+    scale: Array  # σ = v^(1/p), the size of the noise
+    p: Array  # 1 + ε
+    constant: Array  # the C of φ
+    lambdas: Array
+    drifts: Array  # C·v·λ^p, which bounds ln E exp φ(λ(X − μ))
+    thresholds: Array  # ln(2/γⱼ), where γⱼ is the rung's share of γ
+
+    @classmethod
+    def of(cls, schedule: Schedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
+        """The table for a window's first `ages` samples."""
+        p, c, lambdas = (
+            1 + as_float(epsilon),
+            influence_constant(epsilon, constant),
+            schedule.lambdas(ages, v, epsilon, gamma),
+        )
+        scale = as_float(v) ** (1 / p)  # inside the power, v can't overflow it
+        return cls(scale, p, c, lambdas, c * (lambdas * scale) ** p, schedule.thresholds(gamma))
+
+    @property
+    def levels(self) -> Array:
+        """How far from 0 the sum of φ may be over a window of each length, from 1: C·v·Σ λᵢ^p + ln(2/γⱼ)."""
+        return jnp.cumsum(self.drifts, axis=1) + self.thresholds[:, None]
+
+    @property
+    def scaled(self) -> Array:
+        """The lambdas for samples in units of σ."""
+        return self.lambdas * self.scale
+
+    def first(self, ages: int) -> Self:
+        """The table for windows of at most `ages` samples."""
+        return self.replace(lambdas=self.lambdas[:, :ages], drifts=self.drifts[:, :ages])
+
+    def phi(self, y: Array) -> Array:
+        """φ(y), to the last digit."""
+        return scaled_influence(y, self.p, 1.0, self.constant, precise=True)
+
+    def terms(self, x: Array, m: Array) -> Array:
+        """φ(λ(x − m)) for one sample and every lambda. It is quicker than `phi`, and precise enough to add up."""
+        return scaled_influence((x - m) / self.scale, self.p, self.scaled, self.drifts)
+
+    def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
+        """With one column: each rung's evidence from one sample that m is too low, and that it is too high."""
+        phi, drifts = (
+            scaled_influence((x - m) / self.scale, self.p, self.scaled[:, 0], self.drifts[:, 0]),
+            self.drifts[:, 0],
+        )
+        return phi - drifts, -phi - drifts

@@ -1,0 +1,1 @@
+"""The base classes that every detector and every confidence sequence derives from."""

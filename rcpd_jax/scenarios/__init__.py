@@ -1,0 +1,1 @@
+"""Environments by name, and from the user's data."""

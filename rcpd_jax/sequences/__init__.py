@@ -1,1 +1,0 @@
-"""Confidence sequences and their lambda schedules."""

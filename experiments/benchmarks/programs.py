@@ -10,7 +10,8 @@ from jax.sharding import Mesh
 import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.policies.table import POLICIES
-from rcpd_jax.simulation.runner import POINTS, run_sharded
+from rcpd_jax.simulation.launch import run_sharded
+from rcpd_jax.simulation.runner import POINTS, Cells
 from rcpd_jax.simulation.trial import curve_times
 
 HORIZON = 1500
@@ -36,12 +37,9 @@ def policies() -> dict[str, Program]:
 
     def program(name: str, settings: dict[str, Any]) -> Program:
         def on(mesh: Mesh, lanes: int) -> Any:
-            cells, shape = (
-                (env, rcpd.policy_for(env, name, **settings)),
-                (mesh, lanes, (None, None), jax.random.key_impl(key)),
-            )
-            arguments = cells, jax.random.key_data(key), np.int32(0), curve_times(HORIZON, POINTS)
-            return lambda *arguments: run_sharded(*arguments, *shape), jax.tree.map(np.asarray, arguments)
+            cells = Cells(env, rcpd.policy_for(env, name, **settings), curve_times(HORIZON, POINTS))
+            arguments = jax.tree.map(np.asarray, (cells, np.arange(lanes, dtype=np.int32), jax.random.key_data(key)))
+            return lambda *arguments: run_sharded(*arguments, mesh, jax.random.key_impl(key)), arguments
 
         return on
 

@@ -1,23 +1,23 @@
 """`simulate`: scan over time, vmap over trials and stacks, and shard over devices."""
 
-import functools
 import math
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.sharding import Mesh, PartitionSpec
+from jax.sharding import Mesh
 
 from rcpd_jax.policies.validation import is_wholly_ours
-from rcpd_jax.runtime import checks, compiler
+from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import on_accelerator_path
-from rcpd_jax.runtime.pytree import as_key, fetch, is_stack, is_traced, state_bytes
+from rcpd_jax.runtime.pytree import as_key, is_stack, state_bytes, static
 from rcpd_jax.runtime.tape import rewritten_bytes
 from rcpd_jax.simulation.game import Simulation
+from rcpd_jax.simulation.launch import Job, Launcher, mesh_of, runs_inline
 from rcpd_jax.simulation.plan import STATE_COPIES, Plan, plan_batches
 from rcpd_jax.simulation.result import Result, Totals
 from rcpd_jax.simulation.trace import trace
@@ -80,19 +80,18 @@ def simulate(
     checks.whole(trials=trials, points=points)
     study = _Study(Simulation(env, policy), stacked_policy)
     key, times = as_key(key), curve_times(env.horizon, points)
-    if is_traced((env, policy, key, jnp.zeros(()))) or jax.config.values["jax_disable_jit"]:
-        batch = _run_cells(study.take(np.arange(study.cells)), key, jnp.arange(trials), times, study.axes)
+    if runs_inline(env, policy, key):
+        batch = Cells(*study.take(np.arange(study.cells)), times, study.axes).run(jnp.arange(trials), key)
         return Totals.of(batch).result(times, study.shape)
 
-    mesh = Mesh(np.array(jax.devices() if devices is None else devices), ("trials",))
+    launch = Launcher(mesh := mesh_of(devices), key)
     plan = study.plan(trials, mesh, len(times), memory_budget, batch_size)
-    batches = _Batches(study, plan, mesh, key, times)
     parts: list[Totals] = []
     done, started = 0, time.perf_counter()
     while done < trials:
         totals = store.load(done) if store else None
         if totals is None:
-            totals = batches.run(done, min(plan.lanes * mesh.size, trials - done))
+            totals = study.run(launch, plan, times, done, trials)
             for cell, row in np.argwhere(totals.pulls.sum(axis=-1) < env.horizon)[:1]:
                 its_env, its_policy = study.take(cell)
                 trace(its_env, its_policy, key, done + int(row))  # it raises, and names the arm that doesn't exist
@@ -102,17 +101,16 @@ def simulate(
         done += totals.regret.shape[1]
         if progress:
             progress(done)
-    run_seconds = time.perf_counter() - started - batches.compile_seconds
+    run_seconds = time.perf_counter() - started - launch.compile_seconds
     result = Totals.join(parts).result(times, study.shape)
-    return result.replace(compile_seconds=batches.compile_seconds, run_seconds=run_seconds)
+    return result.replace(compile_seconds=launch.compile_seconds, run_seconds=run_seconds)
 
 
 def check_fits(
     env: Any, policy: Any, trials: int, memory_budget: float | None = None, batch_size: int | None = None
 ) -> None:
     """Raise now if `simulate` would run out of memory."""
-    mesh = Mesh(np.array(jax.devices()), ("trials",))
-    _Study(Simulation(env, policy), None).plan(trials, mesh, POINTS, memory_budget, batch_size)
+    _Study(Simulation(env, policy), None).plan(trials, mesh_of(), POINTS, memory_budget, batch_size)
 
 
 class _Study:
@@ -162,55 +160,29 @@ class _Study:
             checks.fits_in_memory("One batch of trials", needed, "Give a smaller memory budget.")
         return plan
 
-
-class _Batches:
-    """Runs batches of one shape through one compiled program."""
-
-    def __init__(self, study: _Study, plan: Plan, mesh: Mesh, key: Array, times: np.ndarray) -> None:
-        self.study, self.plan, self.mesh, self.times = study, plan, mesh, times
-        self.key, self.key_kind = np.asarray(jax.random.key_data(key)), jax.random.key_impl(key)
-        self.program: Any = None
-        self.compile_seconds = 0.0
-
-    def run(self, first_trial: int, trials: int) -> Totals:
-        """Some trials of every cell."""
-        parts = []
-        for first in range(0, self.study.cells, self.plan.cells):
-            cells = np.minimum(first + np.arange(self.plan.cells), self.study.cells - 1)
-            games = self.study.take(cells)
-            with jax.set_mesh(self.mesh):  # in place of any that the caller has set
-                batch = self._call(games, self.key, np.int32(first_trial), self.times)
-            parts.append(Totals.of(Trial(*(fetch(leaf)[: self.study.cells - first, :trials] for leaf in batch))))
+    def run(self, launch: Launcher, plan: Plan, times: np.ndarray, first_trial: int, trials: int) -> Totals:
+        """The batch of every cell's `trials` that starts at `first_trial`."""
+        numbers, parts = first_trial + np.arange(plan.lanes * launch.mesh.size, dtype=np.int32), []
+        for first in range(0, self.cells, plan.cells):
+            cells = np.minimum(first + np.arange(plan.cells), self.cells - 1)
+            batch = launch(Cells(*self.take(cells), times, self.axes), numbers)
+            parts.append(Totals.of(Trial(*(leaf[: self.cells - first, : trials - first_trial] for leaf in batch))))
         return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _call(self, *arguments: Any) -> Trial:
-        arguments = jax.tree.map(np.asarray, arguments)  # free of any device, so that every host can pass them
-        if self.program is None:
-            started = time.perf_counter()
-            shape = (self.mesh, self.plan.lanes, self.study.axes, self.key_kind)
-            self.program = compiler.for_mesh(run_sharded.lower(*arguments, *shape), self.mesh)
-            self.compile_seconds = time.perf_counter() - started
-        return self.program(*arguments)
 
+class Cells(Job):
+    """Some environments and policies, to be run with the same trials' numbers."""
 
-def _run_cells(cells: tuple[Any, ...], key: Array, numbers: Array, times: Any, axes: tuple[Any, ...]) -> Trial:
-    def run_cell(env: Any, policy: Any) -> Trial:
-        return jax.vmap(run_trial, (None, None, 0, None))(Simulation(env, policy), key, numbers, times)
+    env: Any
+    policy: Any
+    times: Any
+    axes: tuple[int | None, int | None] = static(default=(None, None))  # 0 for a stack, with a row for each cell
+    trial_axis: ClassVar[int] = 1
 
-    if axes == (None, None):
-        return jax.tree.map(lambda leaf: leaf[None], run_cell(*cells))
-    return jax.vmap(run_cell, axes)(*cells)
+    def run(self, rows: Array, key: Array) -> Trial:
+        def run_cell(env: Any, policy: Any) -> Trial:
+            return jax.vmap(run_trial, (None, None, 0, None))(Simulation(env, policy), key, rows, self.times)
 
-
-@functools.partial(jax.jit, static_argnums=(4, 5, 6, 7))
-def run_sharded(
-    cells: Any, key: Array, first: Array, times: Array, mesh: Mesh, lanes: int, axes: Any, key_kind: Any
-) -> Trial:
-    """`lanes` trials of each cell on each device. The devices never wait for one another."""
-
-    @jax.shard_map(mesh=mesh, in_specs=PartitionSpec(), out_specs=PartitionSpec(None, "trials"), check_vma=False)
-    def on_device(cells: Any, key: Array, first: Array, times: Array) -> Trial:
-        numbers = first + lanes * jax.lax.axis_index("trials") + jnp.arange(lanes, dtype=jnp.int32)
-        return _run_cells(cells, jax.random.wrap_key_data(key, impl=key_kind), numbers, times, axes)
-
-    return on_device(cells, key, first, times)
+        if self.axes == (None, None):
+            return jax.tree.map(lambda leaf: leaf[None], run_cell(self.env, self.policy))
+        return jax.vmap(run_cell, self.axes)(self.env, self.policy)

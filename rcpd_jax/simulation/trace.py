@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.policies.validation import stray_arm
-from rcpd_jax.runtime import checks, compiler, loops
-from rcpd_jax.runtime.pytree import as_key, fetch, is_stack, is_traced, state_bytes
+from rcpd_jax.runtime import checks, loops
+from rcpd_jax.runtime.pytree import as_key, is_stack, state_bytes
 from rcpd_jax.simulation.game import Record, Simulation
+from rcpd_jax.simulation.launch import Job, Launcher, mesh_of, runs_inline
 from rcpd_jax.simulation.plan import LANE_MULTIPLE, STATE_COPIES
 
 RECORD_BYTES = 21  # at most, in float64
@@ -37,27 +38,30 @@ def trace(env: Any, policy: Any, key: Array | int, trial: int = 0) -> Record:
     game, key = Simulation(env, policy), as_key(key)
     if np.ndim(env.breakpoints) > 1 or is_stack(policy):
         raise checks.InputError("trace takes one environment and one policy, not a stack. Give the one to look at.")
-    if is_traced((game, key, trial, jnp.zeros(()))) or jax.config.values["jax_disable_jit"]:
-        return _records(game, key, jnp.asarray(trial)[None])
+    if runs_inline(game, key, trial):
+        return _FirstTrial(game).run(jnp.asarray(trial)[None], key)
     checks.whole(0, trial=trial)
     needed = STATE_COPIES * (LANE_MULTIPLE * state_bytes(policy.init) + RECORD_BYTES * env.horizon)
     checks.fits_in_memory(f"A trace of {env.horizon:,} rounds", needed, "Shorten the horizon.")
-    # As in `simulate`, a whole vector of lanes and the same compiler options, so that the rounding is the same too.
-    arguments = game, key, np.full(LANE_MULTIPLE, trial, np.int32)
-    lowered = jax.jit(_records).lower(*arguments)
-    program = compiler.for_many_lanes(lowered, sharded=False) if jax.default_backend() == "cpu" else lowered.compile()
-    records = Record(*map(fetch, program(*arguments)))
+    # As in `simulate`, it runs a whole vector of lanes, so that the rounding is the same too.
+    records = Launcher(mesh_of(jax.local_devices()[:1]), key)(
+        _FirstTrial(game), np.full(LANE_MULTIPLE, trial, np.int32)
+    )
     for t in np.flatnonzero((records.arm < 0) | (records.arm >= env.n_arms))[:1]:
         raise stray_arm(policy, int(records.arm[t]), env.n_arms, f" in round {t} of trial {trial}")
     return records
 
 
-def _records(game: Simulation, key: Array, numbers: Array) -> Record:
+class _FirstTrial(Job):
     """The records of the first of some trials."""
-    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, numbers)
 
-    def play(states: Any, t: Array) -> tuple[Any, Record]:
-        states, records = jax.vmap(lambda state, key: game.step(state, jax.random.fold_in(key, t)))(states, keys)
-        return states, jax.tree.map(lambda leaf: leaf[0], records)
+    game: Simulation
 
-    return loops.scan(play, jax.vmap(lambda _: game.init())(numbers), jnp.arange(game.env.horizon, dtype=jnp.int32))[1]
+    def run(self, rows: Array, key: Array) -> Record:
+        game, keys = self.game, jax.vmap(jax.random.fold_in, (None, 0))(key, rows)
+
+        def play(states: Any, t: Array) -> tuple[Any, Record]:
+            states, records = jax.vmap(lambda state, key: game.step(state, jax.random.fold_in(key, t)))(states, keys)
+            return states, jax.tree.map(lambda leaf: leaf[0], records)
+
+        return loops.scan(play, jax.vmap(lambda _: game.init())(rows), jnp.arange(game.env.horizon, dtype=jnp.int32))[1]

@@ -8,14 +8,29 @@ import jax.numpy as jnp
 import numpy as np
 
 from rcpd_jax.errors import InputError
-from rcpd_jax.runtime.pytree import is_stack, is_traced
+from rcpd_jax.runtime.pytree import is_traced, known_stack
 from rcpd_jax.runtime.settings import is_ours
 
 
-def is_wholly_ours(policy: Any) -> bool:
+def _is_wholly_ours(policy: Any) -> bool:
     """Whether a policy, and each policy or detector inside it, is one of this package's."""
     parts = jax.tree.leaves(policy, is_leaf=lambda node: hasattr(node, "init") and not is_ours(node))
     return not any(hasattr(part, "init") for part in parts)
+
+
+def is_stack(policy: Any) -> bool | None:
+    """Whether a policy is a stack of several. None if it could be that, or one with a setting for each arm."""
+    leaves = jax.tree.leaves(policy)
+    if _is_wholly_ours(policy):  # and none of ours has a setting for each arm
+        return bool(leaves) and all(np.ndim(leaf) for leaf in leaves)
+    if (known := known_stack(policy)) is not None:
+        return known
+    as_one, as_stack = (_is_arm(_selected(x, hidden=range(len(leaves)))) for x in (policy, _first_row(policy)))
+    return None if as_one and as_stack else as_stack
+
+
+def _first_row(policies: Any) -> Any:
+    return jax.tree.map(lambda leaf: (leaf if is_traced(leaf) else np.asarray(leaf))[0], policies)
 
 
 def check_policy(policy: Any) -> None:
@@ -23,21 +38,25 @@ def check_policy(policy: Any) -> None:
 
     Any other fault is left to show itself when the policy runs, with its own traceback.
     """
-    if is_wholly_ours(policy) or is_traced(policy) or jax.config.values["jax_disable_jit"]:
+    if _is_wholly_ours(policy) or is_traced(policy) or jax.config.values["jax_disable_jit"]:
         return
     if is_stack(policy):
-        policy = jax.tree.map(lambda leaf: np.asarray(leaf)[0], policy)
+        policy = _first_row(policy)
     paths = [jax.tree_util.keystr(path).lstrip(".") for path, _ in jax.tree.leaves_with_path(policy)]
     arm = _selected(policy, hidden=range(len(paths)))
     if arm is None:
         with jax.disable_jit():  # or `update` would hide every setting
             if _selected(policy, hidden=()) is not None:
                 _blame(policy, [path for place, path in enumerate(paths) if _selected(policy, [place]) is None])
-    elif getattr(arm, "shape", None) != () or not jnp.issubdtype(arm.dtype, jnp.integer):
+    elif not _is_arm(arm):
         raise InputError(
             f"{type(policy).__name__}.select must return one integer, the arm, but returns {arm}. "
             "Use jnp.argmax, or .astype(int)."
         )
+
+
+def _is_arm(kind: Any) -> bool:
+    return getattr(kind, "shape", None) == () and jnp.issubdtype(kind.dtype, jnp.integer)
 
 
 def _selected(policy: Any, hidden: Collection[int]) -> Any:

@@ -34,22 +34,6 @@ def static(*, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"static": True})
 
 
-class _Rank:
-    """The total rank of an object's leaves as it was built. All are equal, so that tree structures ignore them."""
-
-    def __init__(self, total: int) -> None:
-        self.total = total
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Rank)
-
-    def __hash__(self) -> int:
-        return 0
-
-    def __repr__(self) -> str:
-        return "_"
-
-
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(static,))
 class Frozen:
     """Base class that makes each subclass a frozen dataclass and a pytree.
@@ -63,7 +47,7 @@ class Frozen:
     [0.5]
     """
 
-    __slots__ = ("__dict__", "__weakref__", "_built")  # `_built` is a slot, so that `vars` holds only the fields
+    __slots__ = ("__dict__", "__weakref__", "_stacked")  # see `known_stack`. As a slot, it stays out of `vars`
 
     def __init_subclass__(cls) -> None:
         fields = dataclasses.fields(dataclasses.dataclass(frozen=True, eq=False)(cls))  # type: ignore[arg-type]
@@ -75,17 +59,16 @@ class Frozen:
         @functools.wraps(set_fields)
         def init(node: Any, *arguments: Any, **settings: Any) -> None:
             set_fields(node, *arguments, **settings)
-            _note_rank(node, stack_axes=0)
+            note_stack(node, False)
 
         def flatten(node: Any) -> tuple[list[Any], tuple[Any, ...]]:
             children = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in leaves]
-            return children, (*(getattr(node, name) for name in fixed), getattr(node, "_built", _Rank(-1)))
+            return children, tuple(getattr(node, name) for name in fixed)
 
         def unflatten(values: tuple[Any, ...], children: Any) -> Any:
             node = object.__new__(cls)
             node.__dict__.update(in_order)
-            node.__dict__.update(zip(fixed + leaves, (*values[:-1], *children), strict=True))
-            object.__setattr__(node, "_built", values[-1])
+            node.__dict__.update(zip(fixed + leaves, (*values, *children), strict=True))
             return node
 
         cls.__init__ = init  # type: ignore[method-assign, assignment]
@@ -100,9 +83,7 @@ class Frozen:
         Returns:
           A copy. The original stays as it is.
         """
-        copy = dataclasses.replace(self, **changes)  # type: ignore[type-var]
-        _note_rank(copy, stack_axes=int(is_stack(self)))
-        return copy
+        return note_stack(dataclasses.replace(self, **changes), known_stack(self))  # type: ignore[type-var]
 
     def __setstate__(self, state: Any) -> None:
         """For `pickle` and `copy`, which can't set a slot of a frozen object by themselves."""
@@ -115,28 +96,26 @@ class Frozen:
         self.__dict__.update(values)
 
 
-def _ranks(tree: Any) -> list[int]:
-    return [getattr(leaf, "ndim", 0) for leaf in jax.tree.leaves(tree)]
-
-
-def _note_rank(node: Frozen, stack_axes: int) -> None:
-    object.__setattr__(node, "_built", _Rank(sum(rank - stack_axes for rank in _ranks(node))))
-
-
 _STACKED = weakref.WeakValueDictionary[int, Array]()  # the leaves that `stack` made, by their id
 
 
-def is_stack(tree: Any) -> bool:
-    """Whether a pytree is known to hold several objects, and not one with a setting for each arm.
+def note_stack(tree: T, stacked: bool | None) -> T:
+    """Record on a `Frozen` object itself whether it is a stack. JAX's copies of it don't inherit that."""
+    if isinstance(tree, Frozen):
+        object.__setattr__(tree, "_stacked", stacked)
+    return tree
 
-    A `Frozen` object is a stack if each leaf has gained an axis since it was built, however that came about. Any
-    other pytree is one if `stack` made it.
+
+def known_stack(tree: Any) -> bool | None:
+    """Whether a pytree holds several objects, and not one with a setting for each arm. None if that isn't known.
+
+    An object that JAX has rebuilt, in `jit`, `vmap` or `tree.map`, has no record of how it was made.
     """
-    leaves, ranks, built = jax.tree.leaves(tree), _ranks(tree), getattr(tree, "_built", None)
-    if not leaves or not all(ranks) or len({len(leaf) for leaf in leaves}) > 1:
+    leaves = jax.tree.leaves(tree)
+    if not leaves or not all(getattr(leaf, "ndim", 0) for leaf in leaves) or len({len(leaf) for leaf in leaves}) > 1:
         return False
-    if isinstance(built, _Rank) and built.total >= 0:
-        return sum(ranks) >= built.total + len(ranks)
+    if isinstance(tree, Frozen):
+        return getattr(tree, "_stacked", None)
     return all(_STACKED.get(id(leaf)) is leaf for leaf in leaves)
 
 
@@ -183,7 +162,7 @@ def stack(items: Sequence[T]) -> T:
     join: Any = jnp.array if is_traced(items) else np.array
     stacked = jax.tree.map(lambda *leaves: jnp.asarray(join(leaves)), *items)
     _STACKED.update({id(leaf): leaf for leaf in jax.tree.leaves(stacked)})
-    return stacked
+    return note_stack(stacked, True)
 
 
 def layout(tree: Any) -> tuple[Any, ...]:

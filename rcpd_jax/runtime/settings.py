@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Frozen, is_traced
+from rcpd_jax.runtime.pytree import Frozen, is_traced, known_stack, note_stack
 
 T = TypeVar("T")
 REQUIRED = inspect.Parameter.empty
@@ -51,7 +51,8 @@ def build(
             )
         if default is REQUIRED and key not in arguments:
             raise checks.InputError(f"The {kind} {name!r} needs the setting {key!r}.")
-    return jax.tree.map(_on_host, table[name](**arguments))
+    built = table[name](**arguments)
+    return note_stack(jax.tree.map(_on_host, built), known_stack(built))
 
 
 def _on_host(leaf: Any) -> Any:

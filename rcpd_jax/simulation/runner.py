@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
-from rcpd_jax.policies.validation import is_wholly_ours
+from rcpd_jax.policies.validation import is_stack
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import on_accelerator_path
-from rcpd_jax.runtime.pytree import as_key, is_stack, state_bytes, static
+from rcpd_jax.runtime.pytree import as_key, state_bytes, static
 from rcpd_jax.runtime.tape import rewritten_bytes
 from rcpd_jax.simulation.game import Simulation
 from rcpd_jax.simulation.launch import Job, Launcher, mesh_of, runs_inline
@@ -60,8 +60,8 @@ def simulate(
       key: a JAX random key, or an integer seed.
       trials: the number of independent runs.
       points: the most points on each curve.
-      stacked_policy: whether `policy` is a stack. It is needed only for a stack that `stack` didn't make, of a class
-        that doesn't derive from `Frozen`.
+      stacked_policy: whether `policy` is a stack. It is needed for a class of your own that `stack` didn't stack, if
+        the class doesn't derive from `Frozen`, or if the object could also be one policy with a setting for each arm.
       batch_size: the most trials in flight at once.
       memory_budget: bytes for the trials in flight in this process. The default is 1 GiB, or one trial.
       devices: those to shard the trials over. The default is all, on all hosts.
@@ -118,10 +118,11 @@ class _Study:
 
     def __init__(self, game: Simulation, stacked_policy: bool | None) -> None:
         leaves = jax.tree.leaves(game.policy)
-        if stacked_policy is None:
-            # None of our policies has a setting for each arm, so one that was built from arrays is a stack too.
-            all_arrays = bool(leaves) and all(np.ndim(leaf) for leaf in leaves)
-            stacked_policy = is_stack(game.policy) or (all_arrays and is_wholly_ours(game.policy))
+        if stacked_policy is None and (stacked_policy := is_stack(game.policy)) is None:
+            raise checks.InputError(
+                f"This {type(game.policy).__name__} could be a stack of {len(leaves[0])} policies, or one policy whose "
+                "settings are arrays. Give stacked_policy=True or stacked_policy=False."
+            )
         envs = np.shape(game.env.breakpoints)[:-1]
         if len(envs) > 1:
             raise checks.InputError("simulate takes a stack of environments with one leading axis. Flatten it.")

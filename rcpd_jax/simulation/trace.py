@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.policies.validation import stray_arm
+from rcpd_jax.policies.validation import is_stack, stray_arm
 from rcpd_jax.runtime import checks, loops
-from rcpd_jax.runtime.pytree import as_key, is_stack, state_bytes
+from rcpd_jax.runtime.pytree import as_key, state_bytes
 from rcpd_jax.simulation.game import Record, Simulation
 from rcpd_jax.simulation.launch import Job, Launcher, mesh_of, runs_inline
 from rcpd_jax.simulation.plan import LANE_MULTIPLE, STATE_COPIES

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.runtime.pytree import is_stack
+from rcpd_jax.policies.validation import is_stack
 from rcpd_jax.storage.checkpoint import Checkpoint
 
 ENV = rcpd.PiecewiseStationary([[0.0, 1.0, 3.0]], [], 10)
@@ -100,6 +100,17 @@ def test_a_setting_for_each_arm_is_no_stack():
     assert rcpd.simulate(ENV, single, 0, 2).regret.tolist() == [20, 20]
     assert not is_stack(Favourite(3).replace(arm=single.arm))
     assert is_stack(rcpd.stack([single] * 3))
+
+
+def test_what_jit_has_seen_before_does_not_make_a_stack():
+    same, single = jax.jit(lambda policy: policy), Favourite(3, jnp.array([0.0, 2.0, 1.0]))
+    stacked = rcpd.stack([Favourite(3, value) for value in (0.0, 2.0, 1.0)])
+    for policy, meant, shape in ((stacked, True, (3, 2)), (single, False, (2,))):
+        with pytest.raises(rcpd.InputError, match="stacked_policy=True or"):
+            rcpd.simulate(ENV, same(policy), 0, 2)
+        assert rcpd.simulate(ENV, same(policy), 0, 2, stacked_policy=meant).regret.shape == shape
+    assert rcpd.Agent(same(single)).select() == 1
+    assert is_stack(rcpd.make_policy(Favourite, 3, 10, arm=single.arm)) is False
 
 
 def test_sweep_and_evaluate_take_a_class_or_a_builder():

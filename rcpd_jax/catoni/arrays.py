@@ -5,15 +5,18 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.catoni.influence import influence
+from rcpd_jax.catoni.influence import influence, influence_constant
 from rcpd_jax.catoni.schedules import ArraySchedule, Schedule
 from rcpd_jax.catoni.sequence import CatoniSequence, Window, falling_root
-from rcpd_jax.numerics.estimators import live_samples
+from rcpd_jax.catoni.validity import BAD_SETTING, if_valid
+from rcpd_jax.numerics.derivatives import differentiable_root, provided
+from rcpd_jax.numerics.estimators import live_samples, median_level
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, is_traced
 
 
 def catoni_mean(
@@ -40,14 +43,25 @@ def catoni_mean(
     2.000
     """
     checks.moment_order(epsilon)
-    xs, live = live_samples(xs, count)
-    root = _estimate(xs, _live_lambdas(lambdas, live), epsilon, constant)
-    return jnp.where(live.any(), root, jnp.nan)
+    influence_constant(epsilon, constant)  # outside `jit`, it can warn of its infinite slope
+    level = (
+        0.0
+        if isinstance(xs, Array) or is_traced(xs)
+        else median_level(np.asarray(xs, float).ravel()[: None if is_traced(count) else count])
+    )
+    xs, live = live_samples(np.asarray(xs, float) - level if level else xs, count)
+    lambdas = _live_lambdas(lambdas, live)
+    root = jnp.where(live.any(), _estimate(xs, lambdas, epsilon, constant), jnp.nan) + level
+    in_range = jnp.all((lambdas > 0) | ~live) & (epsilon > 0) & (epsilon <= 1)
+    return provided(in_range, BAD_SETTING, root, xs, lambdas, epsilon)
 
 
 @functools.partial(jax.jit, static_argnames="constant")
 def _estimate(xs: Array, lambdas: Array, epsilon: Scalar, constant: str) -> Array:
-    return falling_root(lambda m: influence(2 * lambdas * (xs / 2 - m / 2), epsilon, constant).sum())
+    def balance(m: Array) -> Array:
+        return influence(2 * lambdas * (xs / 2 - m / 2), epsilon, constant).sum()
+
+    return differentiable_root(balance, falling_root(balance))
 
 
 def catoni_interval(
@@ -72,14 +86,14 @@ def catoni_interval(
       count: how many of `xs` are real. The rest are padding, as are samples that are not finite.
 
     Returns:
-      The lower and the upper bound after all of `xs`. They have exact gradients with respect to every number given.
+      The lower and the upper bound after all of `xs`. They have exact derivatives in every number given.
 
     >>> lower, upper = catoni_interval([0.5, 1.5] * 50, 0.25, v=0.25)
     >>> print(f"{lower:.2f} {upper:.2f}")
     0.82 1.18
     """
     sequence, xs, live = _sequence_for(xs, lambdas, count, constant, v=v, epsilon=epsilon, gamma=gamma)
-    return sequence.interval(Window(xs, live.sum()))
+    return if_valid(sequence.interval(Window(xs, live.sum())), sequence, xs)
 
 
 def catoni_sequence(
@@ -108,7 +122,7 @@ def catoni_sequence(
     """
     sequence, xs, live = _sequence_for(xs, lambdas, None, constant, v=v, epsilon=epsilon, gamma=gamma)
     lower, upper = _every_interval(sequence, xs, jnp.cumsum(live))
-    return (lax.cummax(lower), lax.cummin(upper)) if intersect else (lower, upper)
+    return if_valid((lax.cummax(lower), lax.cummin(upper)) if intersect else (lower, upper), sequence, xs)
 
 
 @compiled

@@ -5,7 +5,7 @@ from typing import Self
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.catoni.influence import influence_constant, scaled_influence
+from rcpd_jax.catoni.influence import influence_constant, precise_influence, scaled_influence
 from rcpd_jax.catoni.schedules import Schedule
 from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float
 
@@ -45,13 +45,26 @@ class Bets(Frozen):
         """The lambdas for samples in units of σ."""
         return self.lambdas * self.scale
 
+    @property
+    def steepest(self) -> Array:
+        """A bound on φ′(y) ≤ 1 + C·p·y^ε − y, which is 1 at ε = 1."""
+        rest, factor = 2 - self.p, self.constant * self.p
+        return 1 + rest * factor * (factor * (self.p - 1)) ** ((self.p - 1) / jnp.maximum(rest, 1e-3))
+
+    def widths(self, count: Array | int, level: Scalar) -> Array:
+        """For each rung, about how far from `count` equal samples its sum, less the drifts, reaches `level`."""
+        n, ages = as_float(count), self.lambdas.shape[1]
+        shares = as_float(jnp.arange(ages) < count)[None] / n if ages > 1 else 1
+        lambdas, drifts = (jnp.sum(shares * x, axis=1) for x in (self.lambdas, self.drifts))
+        return jnp.expm1(drifts + level / n) / lambdas
+
     def first(self, ages: int) -> Self:
         """The table for windows of at most `ages` samples."""
         return self.replace(lambdas=self.lambdas[:, :ages], drifts=self.drifts[:, :ages])
 
     def phi(self, y: Array) -> Array:
         """φ(y), to the last digit."""
-        return scaled_influence(y, self.p, 1.0, self.constant, precise=True)
+        return precise_influence(y, self.p, self.constant)
 
     def terms(self, x: Array, m: Array) -> Array:
         """φ(λ(x − m)) for one sample and every lambda. It is quicker than `phi`, and precise enough to add up."""

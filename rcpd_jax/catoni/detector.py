@@ -94,8 +94,9 @@ class CatoniFCS(Detector):
       engine: "witness", the default, costs a few terms a sample for a ladder or a constant, and `capacity` terms for
         any other schedule. "bisection" is the definition that it is tested against, and costs capacity². "lattice"
         keeps no samples and has no branch, which suits a GPU. It needs a ladder or a constant, and its alarms can come
-        a little later than the exact ones, but never sooner.
-      capacity: the samples kept, by default `horizon`. Forgetting older ones can only delay an alarm.
+        a little later than the exact ones, but never sooner than those of a `capacity` that covers the stream.
+      capacity: the samples kept, by default `horizon`. The alarms are exact until then. After that they can only come
+        later: a little with the default engine and a ladder or a constant, and otherwise no window is longer than this.
 
     >>> from rcpd_jax import first_alarm
     >>> print(first_alarm(CatoniFCS(v=1.0, gamma=1e-3, horizon=200), [0.0] * 100 + [3.0] * 100))
@@ -160,7 +161,8 @@ class CatoniFCS(Detector):
 
 def witness_engine(detector: CatoniFCS) -> Rescanning:
     """The default engine, in the form that suits the detector's schedule."""
-    return (Witness if detector.ageless else AgingWitness)(detector.bets(), detector._capacity)
+    bets, capacity = detector.bets(), detector._capacity
+    return Witness(bets, capacity, detector.horizon) if detector.ageless else AgingWitness(bets, capacity)
 
 
 ENGINES: dict[str, Callable[[CatoniFCS], Detector]] = {

@@ -18,7 +18,7 @@ from rcpd_jax.catoni.sequence import falling_root
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.fusion import materialized
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
+from rcpd_jax.runtime.pytree import Frozen, as_float, static
 from rcpd_jax.runtime.tape import History, put_row, take_row
 
 OFFSETS = np.arange(-11.5, 4) / 16  # of the grid's points, in widths from the bound, which mostly falls
@@ -46,16 +46,9 @@ class Index(Frozen):
         """Each arm's bound at `level`, which is ln t."""
         raise NotImplementedError
 
-    def widths(self, count: Array, level: Scalar) -> Array:
-        """About how far each rung's sum would reach `level` above `count` rewards that are all equal."""
-        n, ages = as_float(count), self.bets.lambdas.shape[1]
-        shares = as_float(jnp.arange(ages) < count)[None] / n if ages > 1 else 1
-        lambdas, drifts = (jnp.sum(shares * x, axis=1) for x in (self.bets.lambdas, self.bets.drifts))
-        return jnp.expm1(drifts + level / n) / lambdas
-
     def narrowest(self, count: Array) -> Array:
         """The rung that suits `count` rewards."""
-        return jnp.argmin(self.widths(count, math.log(self.horizon) / 2)).astype(jnp.int32)
+        return jnp.argmin(self.bets.widths(count, math.log(self.horizon) / 2)).astype(jnp.int32)
 
 
 class Grid(NamedTuple):
@@ -124,7 +117,7 @@ class ExactIndex(Index):
     def _placed(self, rewards: History, old: Grid, level: Array) -> Grid:
         """A grid whose upper half holds the bound. It goes where the last one's sums point, or else by bisection."""
         rung = self.narrowest(rewards.size)
-        width = jnp.nan_to_num(take_row(self.widths(rewards.size, level), rung))
+        width = jnp.nan_to_num(take_row(self.bets.widths(rewards.size, level), rung))
 
         def guessed(grid: Grid) -> Array:
             share = (level - grid.sums[0]) / (grid.sums[-1] - grid.sums[0])

@@ -1,14 +1,17 @@
 """Catoni's influence function φ, the paper's equation (3), for noise with E|X − μ|^p ≤ v, where p = 1 + epsilon."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float
+from rcpd_jax.runtime.pytree import Scalar, as_float, is_traced
 
 CONSTANTS = ("tight", "paper")
 
@@ -16,8 +19,8 @@ CONSTANTS = ("tight", "paper")
 def influence_constant(epsilon: Scalar, constant: str = "tight") -> Array:
     """The constant C of `influence`.
 
-    The tight constant has an infinite slope at epsilon = 1. Its gradient there leaves out the one factor that causes
-    this, (1 − epsilon)^((1 − epsilon)/2).
+    The tight constant has an infinite slope at epsilon = 1. So there, any derivative in epsilon that passes through it
+    is inf or NaN. Derivatives in other numbers are not affected.
 
     Args:
       epsilon: the order of the noise's finite moment, less 1. Below, p = 1 + epsilon.
@@ -31,7 +34,24 @@ def influence_constant(epsilon: Scalar, constant: str = "tight") -> Array:
     p, rest = 1 + epsilon, 1 - epsilon
     if constant == "paper":
         return 1 / p
-    return (epsilon / p) ** (p / 2) * (jnp.where(rest > 0, rest, 1.0) / epsilon) ** (rest / 2)
+    return (epsilon / p) ** (p / 2) * (jnp.where(rest > 0, rest, 1.0) / epsilon) ** (rest / 2) + _cusp(epsilon)
+
+
+@jax.custom_jvp
+def _cusp(epsilon: Array) -> Array:
+    """0, with the infinite slope that (1 − ε)^((1 − ε)/2) has at ε = 1."""
+    return jnp.zeros_like(epsilon)
+
+
+@_cusp.defjvp
+def _cusp_slope(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    (epsilon,), (tangent,) = primals, tangents
+    if not is_traced(known := checks.concrete(epsilon)) and np.any(known == 1):
+        message = 'At epsilon = 1 the derivative in epsilon is not finite. Use a smaller one, or constant="paper".'
+        warnings.warn(message, checks.SettingsWarning, stacklevel=1)
+    # Two huge factors overflow, as inf would, but leave a tangent of 0 as it is.
+    huge = jnp.where(epsilon == 1, jnp.finfo(epsilon.dtype).max, 0)
+    return _cusp(epsilon), lax.optimization_barrier(tangent * huge) * huge
 
 
 def influence(x: ArrayLike, epsilon: Scalar = 1.0, constant: str = "tight") -> Array:
@@ -49,9 +69,12 @@ def influence(x: ArrayLike, epsilon: Scalar = 1.0, constant: str = "tight") -> A
     -1.6094
     """
     checks.moment_order(epsilon)
-    return scaled_influence(
-        as_float(x), 1 + as_float(epsilon), 1.0, influence_constant(epsilon, constant), precise=True
-    )
+    return precise_influence(as_float(x), 1 + as_float(epsilon), influence_constant(epsilon, constant))
+
+
+def precise_influence(x: Array, p: Array, constant: Array) -> Array:
+    """φ(x) to the last digit. At 0 it is written as x, which gives it its second derivative of 0 there."""
+    return jnp.where(x == 0, x, scaled_influence(x, p, 1.0, constant, precise=True))
 
 
 def scaled_influence(

@@ -14,7 +14,10 @@ from jax.typing import ArrayLike
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.sequence import falling_root
+from rcpd_jax.catoni.validity import if_valid
+from rcpd_jax.numerics.derivatives import differentiable_root
 from rcpd_jax.numerics.estimators import live_samples
+from rcpd_jax.protocols.detector import as_stream
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, static
@@ -40,7 +43,8 @@ class Windows(Frozen):
 
     @classmethod
     def of(cls, detector: CatoniFCS, xs: Array) -> "Windows":
-        bets = detector.bets(width := min(detector.sequence().horizon, len(xs)))
+        unlimited = detector.ageless and detector.engine != "bisection"
+        bets = detector.bets(width := len(xs) if unlimited else min(detector.sequence().horizon, len(xs)))
         return cls(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
 
     @property
@@ -57,7 +61,7 @@ class Windows(Frozen):
 
     def roots(self, bounds: Bound) -> Array:
         """The values of some bounds, with their gradients. They go in batches, to keep the memory linear."""
-        root = jax.checkpoint(lambda bound: falling_root(lambda m: self.excess(bound, m), known=bound.value))
+        root = jax.checkpoint(lambda bound: differentiable_root(lambda m: self.excess(bound, m), bound.value))
         return lax.map(root, bounds, batch_size=ROOTS_AT_ONCE)
 
     def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
@@ -113,21 +117,26 @@ def packed(xs: ArrayLike) -> tuple[Array, Array]:
     return jnp.zeros_like(xs).at[jnp.where(live, seen - 1, len(xs))].set(xs, mode="drop"), seen
 
 
-@compiled
 def detection_margin(detector: CatoniFCS, xs: ArrayLike) -> Array:
     """The largest lower bound less the smallest upper bound, after each sample.
 
     It is exact, and costs the square of the stream's length for a ladder, and the cube for a schedule that ages.
 
     Args:
-      detector: a `CatoniFCS`. Windows are at most its capacity long.
+      detector: a `CatoniFCS`. With `engine="bisection"` or a schedule that ages, windows are at most its capacity long.
       xs: one stream.
 
     Returns:
-      A margin for each sample, with exact gradients in the samples and in every number of the detector. It never
+      A margin for each sample, with exact derivatives in the samples and in every number of the detector. It never
       falls, and the first alarm comes where it first exceeds 0.
     """
     check_detector(detector)
+    xs = as_stream(detector, xs)
+    return if_valid(exact_margin(detector, xs), detector, xs)
+
+
+@compiled
+def exact_margin(detector: CatoniFCS, xs: Array) -> Array:
     xs, seen = packed(xs)
     lower_bounds = jax.vmap(lambda xs: _lower_bounds(Windows.of(detector, xs), len(xs)))
     margins = lower_bounds(jnp.stack([xs, -xs])).sum(axis=0)  # an upper bound is a mirrored lower

@@ -17,6 +17,7 @@ from jax import Array, lax
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.influence import CONSTANTS
 from rcpd_jax.catoni.schedules import as_schedule
+from rcpd_jax.numerics.derivatives import differentiable_root
 from rcpd_jax.protocols.sequence import ConfidenceSequence
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.batching import rare_cond
@@ -59,6 +60,10 @@ class CatoniSequence(ConfidenceSequence):
         self._set(schedule=as_schedule(self.schedule, self.horizon))
         self.schedule.check_length(self.horizon)
 
+    def bets(self) -> Bets:
+        """The lambdas, and the other numbers of equation (5)."""
+        return Bets.of(self.schedule, self.horizon, self.v, self.epsilon, self.gamma, self.constant)
+
     def init(self) -> Window:
         return Window(jnp.zeros(self.horizon), jnp.int32(0))
 
@@ -68,9 +73,13 @@ class CatoniSequence(ConfidenceSequence):
 
     @compiled
     def interval(self, state: Window) -> tuple[Array, Array]:
-        lower = falling_root(lambda m: self._excess(state, m)[0])
-        upper = falling_root(lambda m: -self._excess(state, m)[1])
-        return lower, upper
+        def under(m: Array) -> Array:
+            return self._excess(state, m)[0]
+
+        def over(m: Array) -> Array:
+            return -self._excess(state, m)[1]
+
+        return differentiable_root(under, falling_root(under)), differentiable_root(over, falling_root(over))
 
     def narrow(self, state: Window, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bisect only if one evaluation at each end shows that the interval cuts into [lower, upper]."""
@@ -79,7 +88,7 @@ class CatoniSequence(ConfidenceSequence):
 
     def _excess(self, state: Window, m: Array) -> tuple[Array, Array]:
         """Equation (5) as two numbers. The first is positive if m is under the interval, and the second if over."""
-        bets = Bets.of(self.schedule, self.horizon, self.v, self.epsilon, self.gamma, self.constant)
+        bets = self.bets()
         live = (jnp.arange(self.horizon) < state.size)[None]
         halves = (state.xs / 2 - m / 2)[None]  # which can't overflow
         sums = bets.phi(2 * bets.lambdas * halves).sum(axis=1, where=live)
@@ -87,37 +96,26 @@ class CatoniSequence(ConfidenceSequence):
         return jnp.max(sums - levels), jnp.max(-sums - levels)
 
 
-def falling_root(f: Callable[[Array], Array], known: Array | None = None) -> Array:
+def falling_root(f: Callable[[Array], Array]) -> Array:
     """Where a decreasing scalar function crosses 0, or ±inf if it doesn't within the floats.
 
-    It bisects the ordered bit patterns of the floats, so it needs no bracket and reaches the last bit
-    in 32 iterations (64 in float64). Gradients come from the implicit function theorem, and cost one
-    evaluation of `f`. A root that is already `known` only gets its gradient.
+    It bisects the ordered bit patterns of the floats, so it needs no bracket and reaches the last bit in a fixed 32
+    iterations (64 in float64). The result has no derivative until `differentiable_root` gives it one.
 
     >>> print(falling_root(lambda m: 3.0 - m))
     3.0
     """
+
+    def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
+        low, high = bracket
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        below = f(_from_ordered(middle)) >= 0
+        return jnp.where(below, middle, low), jnp.where(below, high, middle)
+
     limit = as_float(jnp.finfo(as_float(0).dtype).max / 4)
-
-    def solve(f: Callable[[Array], Array], _: Array) -> Array:
-        def halve(_: int, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
-            low, high = bracket
-            middle = (low >> 1) + (high >> 1) + (low & high & 1)
-            below = f(_from_ordered(middle)) >= 0
-            return jnp.where(below, middle, low), jnp.where(below, high, middle)
-
-        edge = lax.bitcast_convert_type(limit, jnp.result_type(int))
-        low, high = loops.fori_loop(0, 8 * limit.dtype.itemsize, halve, (-edge, edge))
-        return _from_ordered(jnp.where(high == edge, high, low))
-
-    def divide(linear: Callable[[Array], Array], y: Array) -> Array:
-        slope = linear(jnp.ones_like(y))
-        return y * jnp.where(slope == 0, 0.0, 1 / jnp.where(slope == 0, 1.0, slope))
-
-    start = as_float(0) if known is None else jnp.clip(known, -limit, limit)
-    mark = loops.marker(lambda: f(start))
-    root = lax.custom_root(f, mark(start), solve if known is None else lambda _, known: known, divide)
-    return jnp.where(jnp.abs(root) >= limit, jnp.where(root > 0, jnp.inf, -jnp.inf), root)
+    edge = lax.bitcast_convert_type(limit, jnp.result_type(int))
+    low, high = loops.fori_loop(0, 8 * limit.dtype.itemsize, halve, (-edge, edge))
+    return jnp.where(high == edge, jnp.inf, jnp.where(low == -edge, -jnp.inf, _from_ordered(low)))
 
 
 def _from_ordered(bits: Array) -> Array:

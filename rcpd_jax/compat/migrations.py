@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
+import numpy as np
 
 from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.engines.long_windows import LongWindows
 from rcpd_jax.compat.corrections import corrected_state
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
@@ -27,7 +29,17 @@ def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
-    return header, corrected_state(arrays)
+    return header, _with_long_windows(corrected_state(arrays))
+
+
+def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Before format 4 the witness engine had none. They start empty, and catch up when the buffer is full."""
+    for prefix in [name.removesuffix(".search.up") for name in arrays if name.endswith(".search.up")]:
+        witness = arrays[f"{prefix}.search.witness"]  # which has the axes of any stack of states
+        for field, leaf in LongWindows.start()._asdict().items():
+            fresh = np.asarray(leaf, witness.dtype if leaf.ndim else bool)
+            arrays = {f"{prefix}.long.{field}": np.broadcast_to(fresh, witness.shape + fresh.shape)} | arrays
+    return arrays
 
 
 def _unnested(value: Any) -> Any:

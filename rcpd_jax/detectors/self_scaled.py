@@ -59,7 +59,8 @@ class SelfScaledFCS(Detector):
         return HuberEvidence.of(noise.scale, noise.mean_square, self.gamma, self.min_shift)
 
     def advance(self, state: SelfScaledState, x: Array) -> tuple[SelfScaledState, Array, Array]:
-        engine, rejected = witness.follow(self._evidence(state.noise), state.engine, x)
+        engine = witness.follow(evidence := self._evidence(state.noise), state.engine, x)
+        rejected = jnp.logical_or(*engine.search.verdicts(evidence))
         noise = state.noise._replace(wait=state.noise.wait - 1)
         due = (rejected | (noise.wait <= 0)) & jnp.isfinite(x)
         as_is = engine.search, noise, jnp.bool_(False)

@@ -16,12 +16,15 @@ from jax.typing import ArrayLike
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS, witness_engine
 from rcpd_jax.catoni.engines.aging import extended
-from rcpd_jax.catoni.margin import Bound, Windows, check_detector, detection_margin, packed
+from rcpd_jax.catoni.margin import Bound, Windows, check_detector, exact_margin, packed
+from rcpd_jax.catoni.validity import if_valid
+from rcpd_jax.numerics.derivatives import provided
+from rcpd_jax.protocols.detector import as_stream
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 from rcpd_jax.runtime.tape import CHUNK, select_state
 
-POINTS = 17  # odd, so that one is the meeting point itself
+POINTS = 16  # even: a bound is often the meeting point itself, and must not sit on a corner of the interpolation
 REACH = 20  # temperatures on each side, beyond which a sample adds 0 or 1 to the delay
 FINEST, COARSEST = 0.01, 0.05  # in σ: the points must be further apart than rounding, and nearer than φ's curvature
 
@@ -30,8 +33,7 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
     """The delay of the first alarm, smoothed so that it has a gradient: Σ sigmoid(−margin/temperature).
 
     It takes linear time for a ladder or a constant, and quadratic time for any other schedule, by interpolating
-    the margin. With `engine="bisection"`, or a ladder on a stream longer than its capacity, it uses the exact and
-    far slower `detection_margin`.
+    the margin. With `engine="bisection"` it uses the exact and far slower `detection_margin`.
 
     Args:
       detector: a `CatoniFCS`. The result is differentiable in its numbers and its schedule's.
@@ -50,13 +52,19 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
     """
     checks.positive(temperature=temperature)
     check_detector(detector)
-    return _smooth_delay(detector, as_float(xs), change, temperature)
+    xs = as_stream(detector, xs)
+    inside = f"an index of the stream, from 0 to {len(xs) - 1}"
+    checks.require("change", change, lambda t: (t >= 0) & (t < len(xs)) & (t.ndim == 0), inside)
+    delay = if_valid(_smooth_delay(detector, xs, change, temperature), detector, xs)
+    in_range = (jnp.asarray(change) >= 0) & (jnp.asarray(change) < len(xs)) & (temperature > 0)
+    return provided(
+        in_range, f"change must be {inside}, and the temperature above 0.", delay, detector, xs, temperature
+    )
 
 
 @compiled
 def _smooth_delay(detector: CatoniFCS, xs: Array, change: ArrayLike, temperature: Scalar) -> Array:
-    fast = detector.engine != "bisection" and (len(xs) <= detector.sequence().horizon or not detector.ageless)
-    margins = _near_margin(detector, xs, temperature) if fast else detection_margin(detector, xs)
+    margins = exact_margin(detector, xs) if detector.engine == "bisection" else _near_margin(detector, xs, temperature)
     waiting = jax.nn.sigmoid(-jnp.maximum(margins, -1e3 * temperature) / temperature)
     return waiting.sum(where=jnp.arange(len(margins)) >= change)
 

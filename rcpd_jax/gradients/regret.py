@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
+from rcpd_jax.numerics.derivatives import without_derivative
 from rcpd_jax.policies.validation import check_single
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, as_key, is_traced
@@ -60,7 +61,8 @@ def regret_gradient(
         raise checks.InputError("spread must be one number, and build a function from the parameters to a policy.")
     for leaf in jax.tree.leaves(parameters):
         checks.finite(**{"Each parameter": leaf})
-    parameters = jax.tree.map(as_float, parameters)
+    message = "regret_gradient can't be differentiated, since arms are discrete. Use the `gradient` that it returns."
+    env, parameters, spread = without_derivative((env, jax.tree.map(as_float, parameters), spread), message)
     centre, unravel = ravel_pytree(parameters)
     checks.whole(**{"The number of parameters": centre.size})
     checks.fits_in_memory(f"A gradient from {trials:,} trials", 4 * _COPIES * trials * centre.size, "Run fewer.")

@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -18,6 +19,12 @@ def live_samples(xs: ArrayLike, count: ArrayLike | None = None) -> tuple[Array, 
     if count is not None:
         live &= jnp.arange(len(xs)) < count
     return jnp.where(live, xs, 0.0), live
+
+
+def median_level(xs: np.ndarray) -> float:
+    """The median of the finite samples, or 0. Subtracted in float64, it keeps an offset from swallowing the noise."""
+    finite = xs[np.isfinite(xs)]
+    return float(np.median(finite)) if finite.size else 0.0
 
 
 def median_of_means(xs: ArrayLike, blocks: ArrayLike, *, count: ArrayLike | None = None) -> Array:

@@ -12,7 +12,7 @@ from rcpd_jax.runtime.pytree import is_traced, known_stack
 from rcpd_jax.runtime.settings import is_ours
 
 
-def _is_wholly_ours(policy: Any) -> bool:
+def is_wholly_ours(policy: Any) -> bool:
     """Whether a policy, and each policy or detector inside it, is one of this package's."""
     parts = jax.tree.leaves(policy, is_leaf=lambda node: hasattr(node, "init") and not is_ours(node))
     return not any(hasattr(part, "init") for part in parts)
@@ -21,7 +21,7 @@ def _is_wholly_ours(policy: Any) -> bool:
 def is_stack(policy: Any) -> bool | None:
     """Whether a policy is a stack of several. None if it could be that, or one with a setting for each arm."""
     leaves = jax.tree.leaves(policy)
-    if _is_wholly_ours(policy):  # and none of ours has a setting for each arm
+    if is_wholly_ours(policy):  # and none of ours has a setting for each arm
         return bool(leaves) and all(np.ndim(leaf) for leaf in leaves)
     if (known := known_stack(policy)) is not None:
         return known
@@ -38,7 +38,7 @@ def check_policy(policy: Any) -> None:
 
     Any other fault is left to show itself when the policy runs, with its own traceback.
     """
-    if _is_wholly_ours(policy) or is_traced(policy) or jax.config.values["jax_disable_jit"]:
+    if is_wholly_ours(policy) or is_traced(policy) or jax.config.values["jax_disable_jit"]:
         return
     if is_stack(policy):
         policy = _first_row(policy)

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from rcpd_jax.numerics.estimators import median_level
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, is_traced
 from rcpd_jax.runtime.tape import select_state
@@ -99,8 +100,7 @@ class Detector(Frozen):
 
     def centre(self, xs: np.ndarray) -> np.ndarray:
         """Shift float64 samples towards 0 before they are rounded. Override it if the level matters."""
-        finite = xs[np.isfinite(xs)]
-        return xs - np.median(finite) if finite.size else xs
+        return xs - median_level(xs)
 
 
 @compiled
@@ -119,13 +119,17 @@ def first_alarm(detector: Any, xs: ArrayLike) -> Array:
     Returns:
       The index at which `detector.step` would first alarm, or -1 if it never would.
     """
-    if np.ndim(xs) != 1:
-        raise checks.InputError(f"xs must be one stream, not shape {np.shape(xs)}. Use jax.vmap for many.")
-    if np.size(xs) == 0:
-        return jnp.int32(-1)
     if not isinstance(detector, Detector):
         checks.component("detector", detector, "init", "step")
-        return _scan_for_alarm(detector, as_float(xs))
-    if not isinstance(xs, Array) and not is_traced(xs):
+    if not len(xs := as_stream(detector, xs)):
+        return jnp.int32(-1)
+    return detector.first_alarm(xs) if isinstance(detector, Detector) else _scan_for_alarm(detector, xs)
+
+
+def as_stream(detector: Any, xs: ArrayLike) -> Array:
+    """One stream as JAX's floats. Samples from outside JAX are first centred, if the detector allows it."""
+    if isinstance(detector, Detector) and not isinstance(xs, Array) and not is_traced(xs):
         xs = detector.centre(np.asarray(xs, float))
-    return detector.first_alarm(as_float(xs))
+    if (xs := as_float(xs)).ndim != 1:
+        raise checks.InputError(f"xs must be one stream, not shape {xs.shape}. Use jax.vmap for many.")
+    return xs

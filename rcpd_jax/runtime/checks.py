@@ -1,4 +1,4 @@
-"""Checks on settings. Each passes over tracers, whose values can't be seen."""
+"""Checks on settings. Each passes over tracers whose values can't be seen."""
 
 import contextlib
 import contextvars
@@ -26,8 +26,15 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 80 else text[:79] + "…"
 
 
+def concrete(value: Any) -> Any:
+    """The number behind a tracer of `grad`, which outside `jit` and `vmap` is known. Anything else stays as it is."""
+    known = value.to_concrete_value() if isinstance(value, jax.core.Tracer) else None
+    return value if known is None else known
+
+
 def require(name: str, value: Any, holds: Callable[[np.ndarray], Any], expected: str) -> None:
     """Raise unless every number in `value` is finite and satisfies `holds`."""
+    value = concrete(value)
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
         if _batches_too.get():
             _require_of_batch(name, jnp.asarray(value), holds, expected)

@@ -1,5 +1,6 @@
 """One trial, reduced as it runs so that its memory doesn't grow with the horizon."""
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -7,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from rcpd_jax.catoni.engines.witness import longest_stream
 from rcpd_jax.numerics.sums import Sum
+from rcpd_jax.policies.validation import is_wholly_ours
 from rcpd_jax.runtime import loops
 from rcpd_jax.simulation.game import Simulation, SimulationState
 
@@ -63,6 +66,7 @@ def run_trial(game: Simulation, key: Array, number: Array, times: Array) -> Tria
         return _Tally(state.policy, regret, alarms, delays, pulls, curves)
 
     curves, zero = jnp.zeros((len(times), 2)), jnp.int32(0)
-    start = _Tally(game.init().policy, Sum.zeros(), zero, jnp.full_like(starts, -1), 0 * arms, curves)
-    tally = loops.fori_loop(zero, np.int32(game.env.horizon), play, start)
+    with longest_stream(game.env.horizon if is_wholly_ours(game.policy) else math.inf):  # ours take a sample a round
+        start = _Tally(game.init().policy, Sum.zeros(), zero, jnp.full_like(starts, -1), 0 * arms, curves)
+        tally = loops.fori_loop(zero, np.int32(game.env.horizon), play, start)
     return Trial(tally.curves[:, 0], tally.curves[:, 1].astype(jnp.int32), tally.delays, tally.pulls)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from tests.helpers import indices, scan, shifting
+from tests.helpers import indices, mostly_slow, scan, shifting
 from tests.reference import catoni
 
 N = 60
@@ -146,3 +146,19 @@ def test_bad_engines_are_refused():
         rcpd.CatoniFCS(engine="witnes")
     with pytest.raises(rcpd.InputError, match="smaller capacity"):
         rcpd.CatoniFCS(horizon=10**7, engine="bisection")
+
+
+@pytest.mark.parametrize("epsilon", mostly_slow([1.0, 0.5], 1.0))
+def test_far_past_its_horizon_it_is_nearly_as_quick_as_a_detector_that_keeps_everything(epsilon):
+    detector, length = rcpd.CatoniFCS(1.0, epsilon, 1e-6, 200), 11_000
+    noise = rcpd.Gaussian() if epsilon == 1 else rcpd.Pareto(1.0, epsilon)
+    changes = np.repeat([440, 10_000], 24)
+    shifts = np.tile([1, -1], 24)[:, None] * (np.arange(length) >= changes[:, None])
+    streams = np.array(noise.sample(jax.random.key(1), shifts))
+    streams[::5, 0] = 20
+    exact = np.array(jax.vmap(rcpd.first_alarm, (None, 0))(detector.replace(capacity=length), streams))
+    alarms = np.array(many(detector, streams).alarm)
+    assert alarms.any(axis=1).all()
+    assert np.all(alarms.argmax(axis=1) >= exact)  # every bound rests on a real window
+    ours, theirs = ((x - changes).reshape(2, -1).mean(axis=1) for x in (alarms.argmax(axis=1), exact))
+    assert np.all(ours < 1.2 * theirs)

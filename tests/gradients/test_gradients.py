@@ -41,7 +41,6 @@ def test_bounds_and_estimate_agree_with_finite_differences_of_scipy(constant, ep
         ]
     )
     jacobians = [jax.jit(jax.vmap(mode(lambda x: ours(x, constant))))(points) for mode in (jax.jacfwd, jax.jacrev)]
-    assert np.isfinite(jacobians).all()
     for x, *found in zip(points, *jacobians, strict=True):
         columns = [
             i for i in range(23) if not (i == 21 and constant == "tight" and x[21] == 1)

@@ -130,6 +130,8 @@ def test_tuning_lowers_the_regret_and_keeps_the_false_alarms(name, most):
     assert rcpd.simulate(env, policy, 77, 512).regret.mean() < most
     steady = env.replace(means=np.tile(env.means[0], (len(env.means), 1)))
     assert np.mean(rcpd.simulate(steady, policy, 78, 512).alarms > 0) <= 0.05
+    too_sure = policy.replace(detector=policy.detector.replace(v=env.v / 100))
+    assert np.mean(rcpd.simulate(steady, too_sure, 78, 512).alarms > 0) > 0.05  # the control
 
 
 @pytest.mark.slow

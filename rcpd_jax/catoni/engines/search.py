@@ -58,7 +58,10 @@ def bisect(
 
     def halve(carry: tuple[Bracket, Array, Array, T]) -> tuple[Bracket, Array, Array, T]:
         (m, too_low, too_high), low, high, found = carry
-        too_low, too_high = jnp.where(low, m, too_low), jnp.where(high, m, too_high)
+        too_low, too_high = (
+            jnp.maximum(jnp.where(low, m, -jnp.inf), too_low),
+            jnp.minimum(jnp.where(high, m, jnp.inf), too_high),
+        )
         left, right = jnp.maximum(too_low, span.smallest), jnp.minimum(too_high, span.largest)
         m = _middle(left, right, span.scale)
         m = jnp.where(m <= too_low, right, jnp.where(m >= too_high, left, m))

@@ -2,21 +2,29 @@
 
 For a fixed m, the largest evidence against it over all starts is a CUSUM. So it is enough to follow
 one *witness* that no interval excludes, and to look for another by bisection when it falls. The alarm
-comes when none is left. docs/background/method.md has the argument.
+comes when none is left. Once the buffer drops samples, `long_windows.py` rejects means too.
+docs/background/method.md has the argument.
 """
 
+import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.catoni.engines.location import samples_since_change
+from rcpd_jax.catoni.engines.long_windows import LongWindows, Rung
 from rcpd_jax.catoni.engines.rescan import Evidence, rescan
 from rcpd_jax.catoni.engines.search import Bracket, Rescan, Rescanning, Span, survivor
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime.batching import rare_cond
-from rcpd_jax.runtime.pytree import as_float
+from rcpd_jax.runtime.pytree import as_float, static
 from rcpd_jax.runtime.tape import History, select_state
+
+# Within `with longest_stream(n)`, no detector gets more than n samples. One whose buffer holds them all is then
+# compiled without its long windows, which changes no result.
+longest_stream = jax.make_user_context(math.inf)
 
 
 class Search(NamedTuple):
@@ -32,12 +40,22 @@ class Search(NamedTuple):
     def start(cls, rungs: int, witness: float = 0) -> "Search":
         return cls(*Bracket.whole(witness), jnp.zeros(rungs), jnp.zeros(rungs))
 
+    @property
+    def bracket(self) -> Bracket:
+        return Bracket(self.witness, self.too_low, self.too_high)
+
+    def verdicts(self, evidence: Evidence) -> tuple[Array, Array]:
+        """Whether the witness is too low, and whether it is too high."""
+        low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (self.up, self.down))
+        return low | (self.witness <= self.too_low), high | (self.witness >= self.too_high)
+
 
 class WitnessState(NamedTuple):
     search: Search
     history: History
     smallest: Array  # of all the samples
     largest: Array
+    long: LongWindows | None = None
 
     @classmethod
     def start(cls, rungs: int, capacity: int) -> "WitnessState":
@@ -47,14 +65,34 @@ class WitnessState(NamedTuple):
 class Witness(Rescanning):
     """The default engine, for a ladder or a constant."""
 
+    horizon: int = static()
+
     def init(self) -> WitnessState:
-        return WitnessState.start(len(self.bets.thresholds), self.capacity)
+        state = WitnessState.start(len(self.bets.thresholds), self.capacity)
+        return state if longest_stream.value <= self.capacity else state._replace(long=LongWindows.start())
 
     def advance(self, state: WitnessState, x: Array) -> tuple[WitnessState, Array, Array]:
-        state, rejected = follow(self.bets, state, x)
-        search, alarm = rare_cond(rejected, find, (state.search, jnp.bool_(False)), self.bets, state)
+        forgetting = state.history.size == self.capacity  # until then, the buffer holds every window
+        state, rung, due = follow(self.bets, state, x), None, jnp.bool_(False)
+        if state.long is not None:
+            long = state.long.after(rung := Rung.suiting(self.bets, self.horizon), x, state.search.witness)
+            bracket = select_state(forgetting, long.narrowed(rung, state.search.bracket), state.search.bracket)
+            state, due = (
+                state._replace(search=Search(*bracket, *state.search[3:]), long=long),
+                forgetting & ~long.was_rerun,
+            )
+
+        as_is, rejected = (
+            (state.search, state.long, jnp.bool_(False)),
+            jnp.logical_or(*state.search.verdicts(self.bets)),
+        )
+        search, long, alarm = rare_cond(rejected | due, Witness._repair, as_is, self, state, rung, due)
         since = rare_cond(alarm, samples_since_change, jnp.int32(0), state.history, search.witness, 2 * self.bets.scale)
-        return state._replace(search=search), alarm, since
+        return state._replace(search=search, long=long), alarm, since
+
+    def _repair(self, state: WitnessState, rung: Rung, due: Array) -> tuple[Search, LongWindows | None, Array]:
+        search, alarm = find(self.bets, state)
+        return search, state.long and state.long.rerun(rung, state.history, search.witness, due), alarm
 
     def rescan(self, history: History, m: Array, enough: Array | int = 2) -> Rescan:
         return rescan(self.bets, history, m, enough)
@@ -63,23 +101,24 @@ class Witness(Rescanning):
         return (Rescanning if len(xs) <= self.capacity else Detector).first_alarm(self, xs)
 
 
-def follow(evidence: Evidence, state: WitnessState, x: Array) -> tuple[WitnessState, Array]:
-    """Store a sample and advance the witness's CUSUMs. Say whether they now reject it."""
+def follow(evidence: Evidence, state: WitnessState, x: Array) -> WitnessState:
+    """Store a sample and advance the witness's CUSUMs."""
     witness = jnp.where(state.history.size == 0, x, state.search.witness)
     rise, fall = evidence.increments(x, witness)
     up, down = jnp.maximum(state.search.up + rise, 0), jnp.maximum(state.search.down + fall, 0)
     search = state.search._replace(witness=witness, up=up, down=down)
-    state = WitnessState(search, state.history.push(x), jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x))
-    return state, jnp.any(jnp.maximum(up, down) > evidence.thresholds)
+    extremes = jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x)
+    return WitnessState(search, state.history.push(x), *extremes, state.long)
 
 
 def find(evidence: Evidence, state: WitnessState, afresh: Array | bool = False) -> tuple[Search, Array]:
     """Bisect until a witness survives, or say that none can. `afresh` drops all earlier rejections."""
-    low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (state.search.up, state.search.down))
     nothing_known = Search.start(len(evidence.thresholds), -jnp.inf), jnp.bool_(True), jnp.bool_(False)
-    search, low, high = select_state(jnp.asarray(afresh), nothing_known, (state.search, low, high))
+    search, low, high = select_state(
+        jnp.asarray(afresh), nothing_known, (state.search, *state.search.verdicts(evidence))
+    )
     span, history = Span(state.smallest, state.largest, evidence.scale), state.history
     bracket, cusums, alarm = survivor(
-        lambda m: rescan(evidence, history, m), history.size, span, Bracket(*search[:3]), low, high, search[3:]
+        lambda m: rescan(evidence, history, m), history.size, span, search.bracket, low, high, search[3:]
     )
     return Search(*bracket, *cusums), alarm

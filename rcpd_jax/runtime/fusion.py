@@ -1,4 +1,4 @@
-"""Hints that keep XLA's CPU compiler from wasting work. None changes what is computed."""
+"""Hints that keep XLA's compiler from wasting work. None changes what is computed."""
 
 import functools
 from collections.abc import Callable
@@ -19,10 +19,9 @@ def materialized(values: T) -> T:
     """The same values, worked out once and kept in memory.
 
     XLA otherwise copies the cheap arithmetic behind a value into each loop that reads it, and repeats it for every
-    element that it is broadcast to. So this pays after a long formula that has several readers.
+    element that it is broadcast to. So this pays after a long formula that has several readers. For a GPU, it also
+    spares the compiler minutes of weighing such copies, so it applies on every back end.
     """
-    if on_accelerator_path():
-        return values
     return jax.tree.map(lambda x: x if is_tape(x) else lax.optimization_barrier(x), values, is_leaf=is_tape)
 
 
@@ -34,7 +33,8 @@ def materializing(f: F) -> F:
 def in_one_row(f: Callable[[Array], Array]) -> Callable[[Array], Array]:
     """An elementwise function that takes its argument, with all lanes of any `vmap`, as one long vector.
 
-    XLA unrolls a loop over a short last axis, and then takes its exponentials and logarithms one at a time.
+    On a CPU, XLA unrolls a loop over a short last axis, and then takes its exponentials and logarithms one at a time.
+    On an accelerator, the function is left as it is.
     """
 
     @custom_vmap

@@ -22,6 +22,14 @@ def test_the_hints_change_no_value_or_gradient(path):
     np.testing.assert_allclose([gradients, outer], [2 * np.exp(2 * XS)] * 2, rtol=1e-5)
 
 
+@pytest.mark.parametrize("path", ["cpu", "accelerator"])
+def test_the_barrier_is_kept_on_every_path(path):
+    """Without barriers, `rcpd` takes minutes to compile for a GPU."""
+    with rcpd.execution_path(path):
+        program = jax.jit(materialized).trace(XS).lower(lowering_platforms=("cuda",))
+    assert "optimization_barrier" in program.as_text()
+
+
 def test_one_row_takes_all_lanes_together():
     with rcpd.execution_path("cpu"):
         program = jax.jit(jax.vmap(jax.vmap(in_one_row(jnp.exp)))).lower(XS).as_text()

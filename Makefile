@@ -3,13 +3,14 @@ VENV ?= .venv
 DEVICE ?= cpu
 NEWEST_PYTHON ?= python3.13
 PEER ?= .venv-smpybandits
-CUDA ?= .venv-cuda
+OLDEST_CUDA ?= .venv-cuda-oldest
+NEWEST_CUDA ?= .venv-cuda-newest
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
 # Installs skip the bytecode, so let Python keep it for the modules that it uses.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report paper gradients lattice quality live suite search tables
+.PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report gpu-report-oldest gpu-report-newest paper gradients lattice quality live suite search tables
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
@@ -76,13 +77,26 @@ gradients: $(VENV)/.has-core
 bench: $(VENV)/.has-benchmark $(if $(filter gpu,$(DEVICE)),$(VENV)/.has-cuda) $(PEER)/.ready
 	BENCH_DEVICE=$(DEVICE) SMPYBANDITS_PYTHON=$(PEER)/bin/python $(BIN)/python -m experiments.benchmarks.speed
 
-# Compiles for an A100, and needs no GPU. The CUDA plugin takes about 6 GB.
-gpu-report: $(CUDA)/.ready
-	JAX_PLATFORMS=cpu $(CUDA)/bin/python -m experiments.benchmarks.gpu_report
+# Compiles for an A100 with the oldest JAX and the newest, and needs no GPU. Each CUDA plugin takes about 6 GB.
+gpu-report: gpu-report-oldest gpu-report-newest
 
-$(CUDA)/.ready: pyproject.toml
-	$(PYTHON) -m venv $(CUDA)
-	$(CUDA)/bin/pip install -q -e ".[cuda]"
+gpu-report-oldest: $(OLDEST_CUDA)/.ready
+	JAX_PLATFORMS=cpu $(OLDEST_CUDA)/bin/python -m experiments.benchmarks.gpu_report --publish oldest
+
+gpu-report-newest: $(NEWEST_CUDA)/.ready
+	JAX_PLATFORMS=cpu $(NEWEST_CUDA)/bin/python -m experiments.benchmarks.gpu_report --publish newest
+
+# The pin is the oldest series that pyproject.toml allows, and the last for Python 3.11.
+$(OLDEST_CUDA)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(OLDEST_CUDA)
+	$(OLDEST_CUDA)/bin/pip install -q -e ".[cuda]" "jax==0.10.*"
+	touch $@
+
+$(NEWEST_CUDA)/.ready: pyproject.toml
+	@command -v $(NEWEST_PYTHON) >/dev/null || { \
+		echo "The newest JAX is not reported, since $(NEWEST_PYTHON) is absent. Install it, or set NEWEST_PYTHON." >&2; exit 1; }
+	$(NEWEST_PYTHON) -m venv $(NEWEST_CUDA)
+	$(NEWEST_CUDA)/bin/pip install -q --upgrade -e ".[cuda]"
 	touch $@
 
 $(PEER)/.ready:

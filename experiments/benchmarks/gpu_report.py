@@ -1,11 +1,13 @@
-"""What XLA makes of our programs for an A100. It compiles them with no GPU present, so it reads them and times nothing.
+"""What XLA makes of our programs for an A100. It compiles them with no GPU present, so it runs none of them.
 
 It needs JAX's CUDA plugin, and JAX_PLATFORMS=cpu. `make gpu-report` sees to both.
 """
 
+import argparse
 import re
+import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
@@ -14,7 +16,7 @@ from jax.experimental import topologies
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from experiments.benchmarks import programs
-from experiments.study import Study, main, table
+from experiments.study import ROOT, Study, table
 from rcpd_jax.runtime.batching import execution_path
 
 LANES = 4096
@@ -55,6 +57,11 @@ class Program:
 
     def __init__(self, text: str) -> None:
         self.bodies = dict(re.findall(r"^(?:ENTRY )?%(\S+) \(.*?\{\n(.*?)^\}", text, re.MULTILINE | re.DOTALL))
+        (self.entry,) = re.findall(r"^ENTRY %(\S+)", text, re.MULTILINE)
+
+    def call(self) -> Counter[str]:
+        """The kernels and the waits in the whole program."""
+        return self._work(self.entry)
 
     def round(self) -> Counter[str]:
         """The kernels and the waits in the body of the loop over time."""
@@ -98,25 +105,50 @@ def compiled(program: programs.Program, mesh: Mesh) -> Any:
         return jax.jit(function).lower(*jax.tree.map(on_device, arguments)).compile()
 
 
-def report(study: Study) -> None:
-    mesh = a100()
-    for section, found in (("policies", programs.policies()), ("detectors", programs.detectors())):
-        rows = []
-        for name, program in list(found.items())[: study.size(None, 1)]:
-            result = compiled(program, mesh)
-            work, memory = Program(result.as_text()).round(), result.memory_analysis()
-            size = (memory.temp_size_in_bytes + memory.output_size_in_bytes) / LANES / 2**10
-            waits = (
-                f"{work['conditional']} branches, {work['while']} loops"
-                if work["conditional"] + work["while"]
-                else "None"
-            )
-            rows.append([f"`{name}`", work["kernels"], waits, f"{size:,.1f}"])
-            print(*rows[-1], flush=True)
-        study.publish(
-            "gpu.md", section, table(["Name", "Kernels in a round", "Waits for the host", "KiB for a trial"], rows)
-        )
+def measured(name: str, program: programs.Program, mesh: Mesh, in_rounds: bool) -> list[Any]:
+    """A row of a table, for one round of many trials or else for one call."""
+    start = time.process_time()
+    result = compiled(program, mesh)
+    seconds = time.process_time() - start
+    text, memory = Program(result.as_text()), result.memory_analysis()
+    work, lanes = (text.round(), LANES) if in_rounds else (text.call(), 1)
+    size = (memory.temp_size_in_bytes + memory.output_size_in_bytes) / lanes / 2**10
+    waits = f"{work['conditional']} branches, {work['while']} loops" if work["conditional"] + work["while"] else "None"
+    row = [f"`{name}`", work["kernels"], waits, f"{size:,.1f}", f"{seconds:.1f}"]
+    print(*row, flush=True)
+    return row
+
+
+def report(groups: dict[str, dict[str, programs.Program]], names: Sequence[str]) -> str:
+    """A table for each group, under this JAX's version. With no names, it has every program."""
+    mesh, parts = a100(), [f"### JAX {jax.__version__}"]
+    for title, found in groups.items():
+        in_rounds = title != "Agents"
+        step, lane = ("a round", "a trial") if in_rounds else ("a call", "a call")
+        headings = ["Name", f"Kernels in {step}", "Waits for the host", f"KiB for {lane}", "CPU seconds to compile"]
+        if rows := [measured(name, found[name], mesh, in_rounds) for name in found if not names or name in names]:
+            parts += [f"#### {title}", table(headings, rows)]
+    return "\n\n".join(parts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Compile programs for an A100, and print their tables.")
+    parser.add_argument("names", nargs="*", help="as in the tables, such as rcpd or 'Agent(rcpd).update'; default: all")
+    parser.add_argument("--publish", choices=("oldest", "newest"), help="rewrite the docs' tables for that JAX")
+    arguments = parser.parse_args()
+    if arguments.names and arguments.publish:
+        parser.error("The docs' tables have every program, so --publish takes no names.")
+    jax.config.update("jax_enable_compilation_cache", False)  # a cached program would take no time
+    groups = {"Policies": programs.policies(), "Detectors": programs.detectors(), "Agents": programs.agents()}
+    known = [name for found in groups.values() for name in found]
+    if unknown := [name for name in arguments.names if name not in known]:
+        parser.error(f"No program is named {unknown[0]}. The names are: {', '.join(known)}.")
+    text = report(groups, arguments.names)
+    if arguments.publish:
+        Study(out=ROOT / "docs", data=ROOT).publish("gpu.md", f"{arguments.publish}-jax", text)
+    else:
+        print(f"\n{text}")
 
 
 if __name__ == "__main__":
-    main(report)
+    main()

@@ -1,5 +1,6 @@
-"""The programs that run on a device: `simulate`'s for each policy, and `vmap(scan(step))` for each detector."""
+"""The programs that run on a device: `simulate`'s for each policy, `vmap(scan(step))` for each detector, `Agent`'s."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +10,14 @@ from jax.sharding import Mesh
 
 import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
+from rcpd_jax.live import batches
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.launch import run_sharded
 from rcpd_jax.simulation.runner import POINTS, Cells
 from rcpd_jax.simulation.trial import curve_times
 
 HORIZON = 1500
+ROWS = 1024  # in a batch of rewards for `Agent.update`
 Program = Callable[
     [Mesh, int], tuple[Callable[..., Any], tuple[Any, ...]]
 ]  # for some lanes, a function and its arguments
@@ -58,3 +61,28 @@ def detectors() -> dict[str, Program]:
         return lambda _, lanes: (alarms, (detector, np.zeros((lanes, HORIZON), np.float32)))
 
     return {label: program(*x) for label, x in _with_lattice(DETECTORS, ("catoni",)).items()}
+
+
+def agents() -> dict[str, Program]:
+    """What an `Agent` calls to choose and to learn. An agent is one lane, whatever number is asked for."""
+    env, key = rcpd.make_scenario("paper-gaussian", HORIZON), jax.random.key_data(jax.random.key(0))
+
+    # Unwrapped, they lose the compiler's options for a CPU, which is the back end where there is no GPU.
+    def select(policy: Any, state: Any, key: Any, available: Any) -> Any:
+        arguments = policy, state, jax.random.wrap_key_data(key), available
+        if batches.states_chances(policy):
+            return inspect.unwrap(batches.chances_and_seed)(*arguments)
+        return batches.select(*arguments, batches.DRAWS)
+
+    def calls(policy: Any) -> dict[str, Program]:
+        mask, rows = np.ones(policy.n_arms, bool), (np.zeros(ROWS, np.int32), np.zeros(ROWS, np.float32), ROWS)
+        return {
+            "select": lambda *_: (select, (policy, policy.init(), key, mask)),
+            "update": lambda *_: (inspect.unwrap(batches.update), (policy, policy.init(), *rows)),
+        }
+
+    return {
+        f"Agent({label}).{method}": program
+        for label, (name, settings) in _with_lattice(("rcpd", "rcpd-certified"), ("rcpd-certified",)).items()
+        for method, program in calls(rcpd.policy_for(env, name, **settings)).items()
+    }

@@ -1,7 +1,7 @@
 """A branch that stays cheap under `vmap`.
 
 `vmap` turns `lax.cond` into a select, so one lane's rare and costly branch is paid by every lane at
-every step. `rare_cond` has its own batching rule, in two shapes with equal results:
+every step. `rare_cond` has its own batching rule, in two shapes that compute the same thing:
 
 - "cpu" visits the flagged lanes one after another, and does no work for the rest.
 - "accelerator" runs all lanes at once if any is flagged, so its depth doesn't grow with their number.
@@ -29,7 +29,10 @@ Axes = list[tuple[bool, ...]]
 
 @contextlib.contextmanager
 def execution_path(name: str) -> Iterator[None]:
-    """Choose whether programs are shaped for a CPU or for an accelerator. The results are the same.
+    """Choose whether programs are shaped for a CPU or for an accelerator.
+
+    Both shapes compute the same thing. A GPU rounds division differently from a CPU, however, so single trials can
+    differ between the two devices, while their distribution is the same.
 
     Args:
       name: "cpu", "accelerator", or "auto" to follow JAX's back end, as happens without this call.

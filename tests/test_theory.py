@@ -77,5 +77,10 @@ def test_each_change_gets_one_restart_within_its_deadline():
     policy = rcpd.policy_for(env, "rcpd-certified", exploration_scale=6.0)
     found, result = guarantee(policy, env), rcpd.simulate(env, policy, 0, 32)
     assert result.regret.mean() < found.regret < math.inf
-    timely = (result.alarms == 2) & np.all((result.delays >= 0) & (result.delays < found.deadlines), axis=1)
-    assert timely.mean() >= 0.95
+
+    def timely(result):
+        return np.mean((result.alarms == 2) & np.all((result.delays >= 0) & (result.delays < found.deadlines), axis=1))
+
+    assert timely(result) >= 0.95
+    for v in (env.v / 100, env.v * 100):  # too many restarts, and late ones
+        assert timely(rcpd.simulate(env, policy.replace(detector=policy.detector.replace(v=v)), 0, 32)) < 0.5

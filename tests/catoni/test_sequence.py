@@ -45,13 +45,17 @@ def test_schedules_give_their_lambdas():
 
 
 def test_coverage_at_all_times_on_infinite_variance_noise():
-    xs = rcpd.Pareto(1.0, 0.5).sample(jax.random.key(0), np.full((400, 40), 7.0))
+    """The lambdas must follow v. Small fixed ones give intervals so wide that they cover with any v."""
+    xs = rcpd.Pareto(1.0, 0.5).sample(jax.random.key(0), np.full((200, 40), 7.0))
 
+    @jax.jit
     def misses(v):
-        lower, upper = jax.vmap(lambda x: rcpd.catoni_sequence(x, rcpd.PowerLaw(1.0), v, 0.5, 0.1))(xs)
-        return np.mean((lower[:, -1] > 7) | (upper[:, -1] < 7))
+        schedule = rcpd.PowerLaw.for_moment(v, 0.5, 0.1)
+        lower, upper = jax.vmap(lambda x: rcpd.catoni_sequence(x, schedule, v, 0.5, 0.1, intersect=False))(xs)
+        return ((lower > 7) | (upper < 7)).any(axis=1).mean()
 
     assert misses(1.0) <= 0.1
+    assert misses(0.01) > 0.5  # a v that is too small does show
 
 
 def test_equivariance_under_shift_and_scale():

@@ -72,6 +72,12 @@ def test_it_follows_a_change_in_any_unit(factor, constant):
     assert alarms[:, 500:520].any(axis=1).mean() >= 0.75  # it may leave the fallen arm before it is sure
 
 
+def test_the_wrong_rewards_show_in_the_shares():
+    assert share_of_best(many(POLICY, -TABLES)[0]) < 0.5
+    steady = np.stack([reward_table(seed, 1000, jump=0.0) for seed in range(16)])
+    assert many(POLICY, steady)[1][:, 500:520].any(axis=1).mean() < 0.25
+
+
 def test_huge_outliers_do_no_lasting_harm():
     tables = TABLES.copy()
     for lane in range(16):

@@ -40,6 +40,13 @@ def test_quiet_on_any_noise_and_alert_to_a_shift(draw):
     assert shifted[:, 300:400].any(axis=1).mean() >= 0.95
 
 
+def test_a_wrong_setting_shows_in_both_rates():
+    noise = np.random.default_rng(0).normal(size=SHAPE)
+    assert many(DETECTOR.replace(gamma=0.9), noise).alarm.any(axis=1).mean() > 0.05
+    shifted = many(DETECTOR.replace(min_shift=6.0), noise + 3 * (np.arange(500) >= 300)).alarm
+    assert shifted[:, 300:400].any(axis=1).mean() < 0.5
+
+
 def test_one_spike_never_alarms_wherever_and_however_large():
     for base in (np.zeros(SHAPE), np.random.default_rng(0).normal(size=SHAPE)):
         base[np.arange(100), np.arange(100)] = np.geomspace(10, 1e37, 100) * (-1) ** np.arange(100)

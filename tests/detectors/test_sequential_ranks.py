@@ -8,7 +8,11 @@ from tests.helpers import scan
 
 RANDOM, SHAPE, AFTER = np.random.default_rng(0), (512, 1000), np.arange(1000) >= 400
 NOISE, CHANCE = RANDOM.standard_normal(SHAPE), RANDOM.random(SHAPE)
-alarms = jax.jit(jax.vmap(lambda xs: scan(rcpd.SequentialRanks(0.05 / 1000), xs).alarm))
+many = jax.jit(jax.vmap(lambda detector, xs: scan(detector, xs).alarm, (None, 0)))
+
+
+def alarms(streams, gamma=0.05 / 1000):
+    return many(rcpd.SequentialRanks(gamma), streams)
 
 
 def test_the_evidence_equals_a_plain_loop():
@@ -43,3 +47,8 @@ def test_false_alarms_keep_to_the_rate_under_any_noise():
 )
 def test_each_kind_of_change_is_seen(streams, delay):
     assert alarms(streams)[:, 400 : 400 + delay].any(axis=1).mean() > 0.5
+
+
+def test_a_wrong_threshold_shows_in_both_rates():
+    assert alarms(NOISE, 0.5 / 1000).any(axis=1).mean() > 0.2
+    assert alarms(NOISE - AFTER, 1e-12)[:, 400:425].any(axis=1).mean() < 0.5

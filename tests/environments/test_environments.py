@@ -28,6 +28,7 @@ def pareto(v, epsilon, alpha):
 def test_noise_has_its_law_and_reports_its_moment(noise, law):
     xs = noise.sample(jax.random.key(0), np.full(20000, 5.0)) - 5
     assert stats.kstest(xs, law.cdf).pvalue > 0.01
+    assert stats.kstest(1.2 * xs, law.cdf).pvalue < 0.01  # a wrong scale does show
     assert noise.moment(0.25) == pytest.approx(law.expect(lambda x: abs(x) ** 1.25), rel=2e-3)
 
 
@@ -47,10 +48,15 @@ def lognormal(mean, sigma):
     ],
 )
 def test_noise_that_depends_on_the_mean_has_its_law_and_reports_its_moment(noise, mean, mixture):
-    sizes = np.sign(mean) * np.asarray(noise.sample(jax.random.key(0), np.full(20000, mean)))
-    for size in np.quantile(sizes, [0.1, 0.5, 0.92, 0.98], method="lower"):
-        chance = sum(share * law.cdf(size) for share, law in mixture)
-        assert np.mean(sizes <= size) == pytest.approx(chance, abs=4 * np.sqrt(chance * (1 - chance) / 20000))
+    def fits(mean):
+        sizes = np.sign(mean) * np.asarray(noise.sample(jax.random.key(0), np.full(20000, mean)))
+        limits = np.quantile(sizes, [0.1, 0.5, 0.92, 0.98], method="lower")
+        chances = sum(share * law.cdf(limits) for share, law in mixture)
+        errors = np.abs(np.mean(sizes[:, None] <= limits, axis=0) - chances)
+        return np.all(errors <= 4 * np.sqrt(chances * (1 - chances) / 20000))
+
+    assert fits(mean)
+    assert not fits(1.3 * mean)
 
     def moment(law):
         low, high = law.ppf([1e-13, 1 - 1e-13])

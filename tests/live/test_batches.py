@@ -74,6 +74,7 @@ def test_estimates_hold_the_truth_and_are_shown(agent, tmp_path):
     estimates = agent.estimates()
     assert sum(estimate.pulls for estimate in estimates.values()) == 3000
     assert sum(e.interval[0] < RATES[arm] < e.interval[1] for arm, e in estimates.items()) >= 3
+    assert sum(e.interval[0] < RATES["gold"] < e.interval[1] for e in estimates.values()) < 3  # a wrong rate
     assert np.ptp(estimates["red"].interval) < 0.08
     assert [line.split()[0] for line in str(agent).splitlines()] == ["arm", *agent.arms]
     agent.plot(tmp_path / "a.svg")

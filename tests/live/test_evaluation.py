@@ -37,6 +37,11 @@ def test_intervals_cover_the_truth_under_an_uneven_logger():
     assert np.mean([result.rounds for result in results]) == pytest.approx(300, rel=0.03)
     assert np.ptp(results[0].reward_interval) < 0.4
 
+    wrong = [make_log(seed, [0.7, 0.1, 0.2]) | {"probability": np.full(N, 1 / 3)} for seed in range(4)]
+    with pytest.warns(rcpd.AssumptionWarning, match="probabilities don't fit"):
+        misled = [rcpd.evaluate(log, ["uniform"])["uniform"] for log in wrong]
+    assert not any(low < 0.5 < high for _, (low, high), *_ in misled)
+
 
 @pytest.mark.parametrize(
     ("log", "message"),

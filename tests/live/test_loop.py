@@ -31,6 +31,8 @@ def test_the_floor_holds_in_chances_draws_and_files(name, tmp_path):
         np.testing.assert_allclose(agent.probabilities(available), wanted, atol=0.002)
         np.testing.assert_allclose([drawn.count(arm) / 8000 for arm in NAMES], wanted, atol=0.015)
     assert 25 < 200 - [agent.select() for _ in range(200)].count("a") < 60
+    agent.floor = 0.0
+    assert agent.select(8000).count("a") / 8000 > 0.9  # so the floor is what spreads the draws
     agent.floor = 0.3
     with pytest.raises(rcpd.InputError, match="at most 1/4"):
         agent.add_arm("d")

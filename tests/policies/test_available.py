@@ -31,6 +31,7 @@ def test_uniform_play_is_uniform_over_the_mask():
     draw = jax.vmap(rcpd.make_policy("uniform", 4, 10).select, (None, 0, None))
     arms = draw((), jax.random.split(KEY, 3000), np.array([False, True, False, True]))
     np.testing.assert_allclose(np.bincount(arms) / 3000, [0, 0.5, 0, 0.5], atol=0.03)
+    assert np.mean(draw((), jax.random.split(KEY, 3000), np.ones(4, bool)) == 1) < 0.3  # with no arm masked
 
 
 def test_a_forced_pull_is_made_only_if_its_arm_is_available():

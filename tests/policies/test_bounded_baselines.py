@@ -93,6 +93,7 @@ def test_beta_draws_have_the_beta_law():
     a, b = np.repeat(shapes.T[:, :, None], 5000, axis=2)
     for draws, shape in zip(np.asarray(BETA(jax.random.key(0), a, b), float), shapes, strict=True):
         assert stats.kstest(draws, stats.beta(*shape).cdf).pvalue > 0.001
+        assert stats.kstest(draws, stats.beta(1.2 * shape[0], shape[1]).cdf).pvalue < 0.001  # a wrong shape does show
 
 
 @pytest.mark.parametrize("name", [*(label for label in CASES if ":" not in label), "adar-ucb"])

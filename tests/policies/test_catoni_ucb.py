@@ -81,6 +81,8 @@ def test_steady_runs_keep_to_the_bounds(noise):
     assert np.mean(result.alarms > 0) <= rcpd.theory.false_alarm_bound(policy) == pytest.approx(0.05)
     inner, whole = (rcpd.theory.steady_regret_bound(each, env.means[0]) for each in (policy.inner, policy))
     assert result.regret.mean() < inner < whole < env.uniform_regret()
+    jumpy = policy.replace(detector=policy.detector.replace(v=env.v / 100))  # a v that is too small does show
+    assert np.mean(rcpd.simulate(env, jumpy, 0, 48).alarms > 0) > 0.5
 
 
 def test_the_regret_bound_equals_a_plain_search():

@@ -90,6 +90,7 @@ def test_select_draws_by_the_chances():
     arms = jax.vmap(POLICY.select, (None, 0))(state, jax.random.split(jax.random.key(0), 40_000))
     assert chances.min() > 0.002
     np.testing.assert_allclose(np.bincount(arms) / len(arms), chances, atol=0.003)
+    assert not np.allclose(np.bincount(arms) / len(arms), 1 / 3, atol=0.003)  # uniform draws would fail
 
 
 @pytest.mark.parametrize("rewards", [SWAP + noise(), 1.0 * chance(0.05 + 0.1 * SWAP)], ids=["gaussian", "clicks"])
@@ -122,6 +123,10 @@ def test_it_follows_the_mean(job):
     assert share_of_uniform_regret(rewards, means) < most
 
 
+def test_following_the_wrong_rewards_shows_in_the_regret():
+    assert share_of_uniform_regret(noise() - SWAP, SWAP) > 1
+
+
 @pytest.mark.parametrize("incident", [incidents.NAMED[n] for n in (0, 1, 2, 4, 5, 6, 7, 9, 10, 13)], ids=str)
 def test_it_recovers_from_an_incident(incident):
     shorter = incident._replace(start=incident.start // 6, length=min(incident.length, 300))
@@ -151,6 +156,7 @@ def test_outliers_that_keep_coming_are_no_incident():
 
 def test_equal_rewards_are_explored_evenly():
     np.testing.assert_allclose(np.bincount(play(5.0)[1].ravel()) / TRIALS / ROUNDS, 1 / 3, atol=0.01)
+    assert np.mean(play([5.0, 5.0, 6.0])[1] == 2) > 0.5
 
 
 def test_regret_keeps_falling_past_the_horizon():
@@ -164,6 +170,9 @@ def test_a_change_is_reported_near_its_place_and_calm_seldom():
     assert alarms[:, ROUNDS // 2 : ROUNDS // 2 + 20].any(axis=1).mean() > 0.9
     assert abs(np.median(state.reports.last_change[:, 0]) - ROUNDS // 2) <= 3
     assert alarms[:, : ROUNDS // 2].sum() < TRIALS / 2
+    early = play(2 * np.roll(SWAP, ROUNDS // 4, axis=0) + noise())[2]  # with its changes elsewhere, both rates fail
+    assert early[:, ROUNDS // 2 : ROUNDS // 2 + 20].any(axis=1).mean() < 0.5
+    assert early[:, : ROUNDS // 2].sum() > TRIALS / 2
 
 
 def test_the_state_has_a_fixed_size():

@@ -12,7 +12,8 @@ LAWS = {"gaussian": stats.norm(), "t": stats.t(2), "pareto": stats.pareto(1.6), 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_suggestion_is_mostly_true_and_not_far_too_large(name):
     law = LAWS[name]
-    guesses = [rcpd.suggest_moment(law.rvs(2000, random_state=seed)) for seed in range(30)]
+    samples = [law.rvs(2000, random_state=seed) for seed in range(30)]
+    guesses = [rcpd.suggest_moment(xs) for xs in samples]
     heaviest = {"t": 2, "pareto": 1.6}.get(name, np.inf)
     true = {
         epsilon: law.expect(lambda x, p=1 + epsilon, mean=law.mean(): np.abs(x - mean) ** p)  # noqa: B008
@@ -20,6 +21,11 @@ def test_the_suggestion_is_mostly_true_and_not_far_too_large(name):
     }
     ratios = np.array([guess.v / true.get(guess.epsilon, np.inf) for guess in guesses])
     assert np.mean(ratios >= 1) >= 0.7
+    plain = [  # the sample's own moment, with no margin, is true too seldom
+        np.mean(np.abs(xs - xs.mean()) ** (1 + guess.epsilon)) >= true.get(guess.epsilon, np.inf)
+        for xs, guess in zip(samples, guesses, strict=True)
+    ]
+    assert np.mean(plain) < 0.7
     assert np.median(ratios) < 3
     assert (np.median([guess.epsilon for guess in guesses]) == 1) == (heaviest == np.inf)
 

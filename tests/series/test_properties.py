@@ -86,7 +86,13 @@ def test_a_restless_series_keeps_its_great_steps_and_leaves_out_only_the_smalles
 def test_quiet_noise_seldom_has_a_suspected_change():
     random = np.random.default_rng(0)
     series = [SHAPES[shape](random, n) for shape in ("gaussian", "heavy", "rounded") for n in (8, 14, 40) * 12]
-    assert np.mean([any(c.suspected for c in found) for found in rcpd.find_changes(series, suspected=True)]) <= 0.03
+
+    def share(series):
+        return np.mean([any(c.suspected for c in found) for found in rcpd.find_changes(series, suspected=True)])
+
+    assert share(series) <= 0.03
+    short = [xs + 100 * (np.arange(8) >= 5) for xs in series if len(xs) == 8]  # a step too late to be sure of
+    assert share(short[:12]) > 0.5
 
 
 SLOWER = np.append(100 + np.random.default_rng(0).standard_normal(10), [200, 201, 199, 202])

@@ -37,6 +37,15 @@ def test_each_kind_of_series_is_mostly_right(name):
     assert right >= 4
 
 
+def test_an_extra_change_or_a_missed_one_is_not_right():
+    def right(kinds, search):
+        samples = [next(iter(kinds.values()))(np.random.default_rng(seed)) for seed in range(6)]
+        return sum(series_kinds.exactly_right(sample, search(sample.values)) for sample in samples)
+
+    assert right(series_kinds.QUIET, lambda xs: where(xs + 10 * xs.std() * (np.arange(len(xs)) >= len(xs) // 2))) < 4
+    assert right(series_kinds.CHANGING, lambda xs: where(xs, min_shift=1e6)) < 4
+
+
 def test_the_statistic_equals_a_plain_search_of_splits():
     xs = np.round(NOISE[:20] + 2 * (T[:20] >= 8), 1)
     level = stats.zscore(scores := stats.norm.ppf((stats.rankdata(xs) - 0.5) / 20))
@@ -55,6 +64,8 @@ def test_p_values_are_about_uniform_without_a_change(n, draw):
     random = np.random.default_rng(n)
     p_values = np.array([ranks.search(1.0 * getattr(random, draw)(size=n), 0.2)[0] for _ in range(150)])
     assert 0.1 < np.mean(p_values <= 0.2) < 0.3
+    dependent = [np.repeat(1.0 * getattr(random, draw)(size=n // 5), 5) for _ in range(20)]
+    assert np.mean([ranks.search(xs, 0.2)[0] <= 0.2 for xs in dependent]) > 0.5  # a broken assumption does show
 
 
 @pytest.mark.parametrize(("autocorrelation", "sloped"), [(0.0, False), (0.5, True)])

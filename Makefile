@@ -69,6 +69,7 @@ search: $(VENV)/.has-core
 
 lattice: $(VENV)/.has-core
 	$(BIN)/python -m experiments.lattice
+	$(BIN)/python -m experiments.long_streams
 
 gradients: $(VENV)/.has-core
 	$(BIN)/python -m experiments.gradients

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from experiments import baselines, lattice
+from experiments import baselines, lattice, long_streams
 from experiments.benchmarks import traces
 from experiments.gradients import cost, families, transfer
 from experiments.gradients import sensitivity as slopes
@@ -19,7 +19,10 @@ RUNS = [
     for module in (certified, crypto, epochs, delays, sensitivity, stationary, scaling, report, ablation)
 ] + [pytest.param(run, marks=pytest.mark.slow) for run in (regrets.published, regrets.growth, recovery.run)]
 RUNS += [pytest.param(run, marks=pytest.mark.slow) for run in (baselines.standard, baselines.drift)]
-RUNS += [pytest.param(run, marks=pytest.mark.slow) for run in (lattice.delays, lattice.regrets, lattice.theorem)]
+RUNS += [
+    pytest.param(run, marks=pytest.mark.slow)
+    for run in (lattice.delays, lattice.regrets, lattice.theorem, long_streams.delays)
+]
 RUNS += [pytest.param(module.run, marks=pytest.mark.slow) for module in (cost, families, slopes, transfer)]
 
 

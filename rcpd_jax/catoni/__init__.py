@@ -14,6 +14,6 @@ The rest builds on them:
 - `index.py` and `lattice_index.py` follow one upper bound, for the policy `catoni-ucb`.
 - `margin.py` measures the distance from an alarm, with its gradient.
 
-Algorithm 1 is `rcpd_jax/policies/robust_cpd_ucb.py`. docs/background/departures.md says where our formulas differ from
-the printed ones.
+A confidence sequence in general, equation (4), is `rcpd_jax/protocols/sequence.py`, and Algorithm 1 is
+`rcpd_jax/policies/robust_cpd_ucb.py`. docs/background/departures.md says where our formulas differ from the paper's.
 """

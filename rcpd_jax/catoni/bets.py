@@ -47,11 +47,11 @@ class Bets(Frozen):
 
     @property
     def steepest(self) -> Array:
-        """A bound on φ′(y) ≤ 1 + C·p·y^ε − y, which is 1 at ε = 1."""
+        """A bound on φ′: the largest value of 1 + C·p·y^ε − y for y ≥ 0. It is 1 at ε = 1."""
         rest, factor = 2 - self.p, self.constant * self.p
         return 1 + rest * factor * (factor * (self.p - 1)) ** ((self.p - 1) / jnp.maximum(rest, 1e-3))
 
-    def widths(self, count: Array | int, level: Scalar) -> Array:
+    def widths(self, count: Array | float, level: Scalar) -> Array:
         """For each rung, about how far from `count` equal samples its sum, less the drifts, reaches `level`."""
         n, ages = as_float(count), self.lambdas.shape[1]
         shares = as_float(jnp.arange(ages) < count)[None] / n if ages > 1 else 1

@@ -95,8 +95,9 @@ class CatoniFCS(Detector):
         any other schedule. "bisection" is the definition that it is tested against, and costs capacity². "lattice"
         keeps no samples and has no branch, which suits a GPU. It needs a ladder or a constant, and its alarms can come
         a little later than the exact ones, but never sooner than those of a `capacity` that covers the stream.
-      capacity: the samples kept, by default `horizon`. The alarms are exact until then. After that they can only come
-        later: a little with the default engine and a ladder or a constant, and otherwise no window is longer than this.
+      capacity: the samples kept, by default `horizon`. The alarms are exact until then. After that they can come later
+        than if every sample were kept, but never sooner. With the default engine and a ladder or a constant, they are
+        only a little later. Otherwise no window is longer than this.
 
     >>> from rcpd_jax import first_alarm
     >>> print(first_alarm(CatoniFCS(v=1.0, gamma=1e-3, horizon=200), [0.0] * 100 + [3.0] * 100))
@@ -121,7 +122,7 @@ class CatoniFCS(Detector):
         if self.engine == "bisection":
             self.built_engine()  # which checks that its buffer fits in memory
         if self.engine is None and not self.ageless:
-            self._set(engine="witness")  # in a saved file, None with such a schedule means "bisection"
+            self._set(engine="witness")  # written out, since in an old file None meant "bisection" here
 
     @property
     def _capacity(self) -> int:

@@ -6,6 +6,8 @@ After the samples X₁ … Xₜ, its interval is
 
 The sum falls as m rises, so each bound is the root of a monotone function. With several rungs, which are sequences of
 lambdas that share γ, the interval is the intersection of theirs.
+
+The paper prints v/2 for C·v, and φ without its sign. docs/background/departures.md says why we differ.
 """
 
 from collections.abc import Callable

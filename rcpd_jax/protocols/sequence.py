@@ -1,4 +1,4 @@
-"""What the repeated-FCS detector needs of a confidence sequence."""
+"""A confidence sequence, the paper's equation (4), as the repeated-FCS detector needs it."""
 
 from typing import Any
 

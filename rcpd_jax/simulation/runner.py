@@ -81,7 +81,7 @@ def simulate(
     study = _Study(Simulation(env, policy), stacked_policy)
     key, times = as_key(key), curve_times(env.horizon, points)
     if runs_inline(env, policy, key):
-        batch = Cells(*study.take(np.arange(study.cells)), times, study.axes).run(jnp.arange(trials), key)
+        batch = study.job(np.arange(study.cells), times).run(jnp.arange(trials), key)
         return Totals.of(batch).result(times, study.shape)
 
     launch = Launcher(mesh := mesh_of(devices), key)
@@ -139,6 +139,10 @@ class _Study:
             for tree, axis, rows in parts
         )
 
+    def job(self, cells: np.ndarray, times: np.ndarray) -> "Cells":
+        env, policy = self.take(cells)
+        return Cells(env, policy, times, self.axes)
+
     def plan(self, trials: int, mesh: Mesh, points: int, budget: float | None, batch_size: int | None) -> Plan:
         checks.whole(trials=trials, batch_size=1 if batch_size is None else batch_size)
         checks.positive(**{"The memory budget": 1 if budget is None else budget})
@@ -166,7 +170,7 @@ class _Study:
         numbers, parts = first_trial + np.arange(plan.lanes * launch.mesh.size, dtype=np.int32), []
         for first in range(0, self.cells, plan.cells):
             cells = np.minimum(first + np.arange(plan.cells), self.cells - 1)
-            batch = launch(Cells(*self.take(cells), times, self.axes), numbers)
+            batch = launch(self.job(cells, times), numbers)
             parts.append(Totals.of(Trial(*(leaf[: self.cells - first, : trials - first_trial] for leaf in batch))))
         return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 

@@ -1,12 +1,15 @@
 """Faster ways to the alarms of `CatoniFCS`. The definition, `RepeatedFCS`, is the engine that they are tested against.
 
-An engine is a `Detector` that is built from a table of `Bets`. It defines `init` and `advance`, and it may override
-`first_alarm`. To add one, write its class in a file here, give it a line in `ENGINES` in `catoni/detector.py`, and add
-its name to the tests against brute force in `tests/catoni/test_detector.py`.
-
-- `witness.py` follows one mean that no interval excludes. `aging.py` does that for lambdas that depend on age.
+- `witness.py` follows one mean that no interval excludes. When that falls, `rescan.py` runs another past the stored
+  samples. `long_windows.py` adds the windows that are longer than the buffer.
+- `aging.py` is the same for lambdas that depend on age. Both use `search.py`, and `location.py` to date a change.
 - `lattice.py` keeps no samples and has no branch, which suits a GPU.
 
-The first two share `search.py` for their bisections, and `location.py` to date a change. `rescan.py` runs a mean's
-CUSUMs over the stored samples.
+An engine is a `Detector` that is built from a table of `Bets`. It defines `init()`, and `advance(state, x)`, which
+gives the next state, whether to alarm, and the samples since the change. `Detector.step` drops that result if x isn't
+finite. It may also override `first_alarm`. To add one:
+
+1. Write its class in a file here, and give it a line in `ENGINES` in `catoni/detector.py`.
+2. If it can't take every schedule, say so in `choice.py`, which checks the setting `engine`.
+3. Add its name to the tests against brute force in `tests/catoni/test_detector.py`.
 """

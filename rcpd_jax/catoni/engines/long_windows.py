@@ -2,7 +2,10 @@
 
 One rung's sum Σ φ(λ(m − Xᵢ)) − C·v·λ^p is followed as a CUSUM at one point m, the upper bound so far. When it passes
 its threshold, the bound moves down by as much as the sum can spare. That needs no samples: if φ′ ≤ L, then lowering m
-by δ takes at most L·λ·δ from each term. So every bound rests on a real window. The lower bound is the mirror image.
+by δ takes at most L·λ·δ from each term. So every bound rests on a real window, up to rounding.
+
+A second CUSUM at the same point gathers the evidence that it is too low, which after a rise it will be. The lower bound
+is the mirror image of all this.
 """
 
 from typing import NamedTuple
@@ -33,7 +36,7 @@ class Rung(NamedTuple):
 
     @classmethod
     def suiting(cls, bets: Bets, horizon: int) -> "Rung":
-        """The one whose interval is narrowest at twice the horizon."""
+        """The one whose interval is narrowest at twice the horizon. Its reach must already serve at the horizon."""
         table = bets.lambdas[:, 0], bets.drifts[:, 0], bets.thresholds, bets.widths(horizon, bets.thresholds)
         best = jnp.argmin(bets.widths(2.0 * horizon, bets.thresholds))
         lam, drift, threshold, half_width = take_row(jnp.stack(table, axis=1), best)
@@ -46,31 +49,34 @@ class LongWindows(NamedTuple):
 
     bounds: Array
     points: Array  # at which the sums are taken: the bounds, once those are near the witness
-    evidence: Array  # that the point is too high
+    high: Array  # the evidence that the point is too high
     lengths: Array  # of the windows behind it
-    beyond: Array  # the evidence that the point is too low, which an earlier and higher point only understates
+    low: Array  # the evidence that the point is too low, which an earlier and higher point only understates
     was_rerun: Array
 
     @classmethod
     def start(cls) -> "LongWindows":
-        return cls._make([jnp.full(2, jnp.inf, float), *jnp.zeros((4, 2)), jnp.bool_(False)])
+        return cls._make([*(jnp.full(2, x, float) for x in (jnp.inf, 0, -jnp.inf, 0, -jnp.inf)), jnp.bool_(False)])
 
     def after(self, rung: Rung, x: Array, witness: Array, afresh: Array | bool = False) -> "LongWindows":
         """The state after one more sample. `afresh` ends the windows first, and keeps the bounds."""
         sides, drift, goes_on = as_float([1, -1]), rung.bets.drifts, jnp.logical_not(afresh)
         points = jnp.minimum(self.bounds, sides * witness + rung.reach)
         phi = materialized(rung.bets.terms(points, sides * x))
-        beyond = jnp.where(goes_on & (self.beyond > 0) & (points <= self.points), self.beyond, 0) - phi - drift
+        low = jnp.where(goes_on & (self.low > 0) & (points <= self.points), self.low, 0) - (phi + drift)
 
-        evidence = self.evidence - rung.slope * self.lengths * jnp.maximum(self.points - points, 0)
-        goes_on &= (evidence > 0) & (self.lengths < LONGEST)
-        evidence, lengths = jnp.where(goes_on, evidence, 0) + phi - drift, jnp.where(goes_on, self.lengths, 0) + 1
-        spare = evidence - rung.bets.thresholds
+        high = self.high - rung.slope * self.lengths * jnp.maximum(self.points - points, 0)
+        goes_on &= (high > 0) & (self.lengths < LONGEST)
+        high, lengths = jnp.where(goes_on, high, 0) + (phi - drift), jnp.where(goes_on, self.lengths, 0) + 1
+        spare = high - rung.bets.thresholds
         bounds = jnp.where(spare > 0, points - spare / (rung.slope * lengths), self.bounds)
-        return LongWindows(bounds, points, evidence, lengths, beyond, self.was_rerun)
+        return LongWindows(bounds, points, high, lengths, low, self.was_rerun)
 
     def rerun(self, rung: Rung, history: History, witness: Array, due: Array) -> "LongWindows":
-        """If it is `due`, go through the buffer again. That wins back what the bounds' first long moves wasted."""
+        """Go through the buffer again if that is `due`, which is once, when it first drops a sample.
+
+        The bounds began far out, and a long move takes more from the sums than it must. Now they begin close.
+        """
 
         def take(i: Array, windows: LongWindows) -> LongWindows:
             position = lax.rem(i, history.size)
@@ -81,6 +87,6 @@ class LongWindows(NamedTuple):
 
     def narrowed(self, rung: Rung, bracket: Bracket) -> Bracket:
         """A bracket without the means that these windows have rejected."""
-        passed = jnp.where(self.beyond > rung.bets.thresholds, self.points, -jnp.inf)
-        too_low, too_high = jnp.maximum(-self.bounds[1], passed[0]), jnp.minimum(self.bounds[0], -passed[1])
+        refuted = jnp.where(self.low > rung.bets.thresholds, self.points, -jnp.inf)
+        too_low, too_high = jnp.maximum(-self.bounds[1], refuted[0]), jnp.minimum(self.bounds[0], -refuted[1])
         return Bracket(bracket.witness, jnp.maximum(too_low, bracket.too_low), jnp.minimum(too_high, bracket.too_high))

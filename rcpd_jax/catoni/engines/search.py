@@ -1,4 +1,4 @@
-"""The one bisection over candidate means, and what the exact engines ask of it.
+"""The search for a mean that no window rejects, and what else the exact engines ask of that search.
 
 A mean m is *too low* once it is under the lower bound of some window, and then so is every lower one. *Too high* is the
 mirror image. So a verdict on one candidate settles its whole side of the bracket.
@@ -75,7 +75,7 @@ def bisect(
 
 
 def _middle(low: Array, high: Array, scale: Array) -> Array:
-    """The midpoint of [low, high], taken in asinh space while the ends differ by orders of magnitude."""
+    """The midpoint of [low, high], taken on a logarithmic scale while the ends differ by orders of magnitude."""
     narrow = high / 2 - low / 2 <= 2 * scale + jnp.minimum(jnp.abs(low), jnp.abs(high))
 
     def squash(x: Array) -> Array:

@@ -86,9 +86,9 @@ class Witness(Rescanning):
             (state.search, state.long, jnp.bool_(False)),
             jnp.logical_or(*state.search.verdicts(self.bets)),
         )
-        search, long, alarm = rare_cond(rejected | due, Witness._repair, as_is, self, state, rung, due)
+        search, windows, alarm = rare_cond(rejected | due, Witness._repair, as_is, self, state, rung, due)
         since = rare_cond(alarm, samples_since_change, jnp.int32(0), state.history, search.witness, 2 * self.bets.scale)
-        return state._replace(search=search, long=long), alarm, since
+        return state._replace(search=search, long=windows), alarm, since
 
     def _repair(self, state: WitnessState, rung: Rung, due: Array) -> tuple[Search, LongWindows | None, Array]:
         search, alarm = find(self.bets, state)

@@ -5,6 +5,7 @@ from .catoni.influence import influence, influence_constant
 from .catoni.margin import detection_margin
 from .catoni.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
 from .catoni.sequence import CatoniSequence
+from .catoni.summed import CatoniSR
 from .detectors.bernstein import BernsteinSequence
 from .detectors.self_scaled import SelfScaledFCS
 from .detectors.sequential_ranks import SequentialRanks
@@ -70,6 +71,7 @@ __all__ = [
     "Bernoulli",
     "BernsteinSequence",
     "CatoniFCS",
+    "CatoniSR",
     "CatoniSequence",
     "Change",
     "ConfidenceSequence",

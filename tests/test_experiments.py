@@ -9,14 +9,26 @@ from experiments import baselines, lattice, long_streams
 from experiments.benchmarks import traces
 from experiments.gradients import cost, families, transfer
 from experiments.gradients import sensitivity as slopes
-from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary
+from experiments.paper import certified, crypto, delays, epochs, guarded, scaling, sensitivity, stationary, summed
 from experiments.study import ROOT, Study, surely_less
 from experiments.suite import ablation, catalogue, recovery, regrets, report, rival, search
 from tests.conftest import SHARED
 
 RUNS = [
     pytest.param(module.run, marks=pytest.mark.slow)
-    for module in (certified, crypto, epochs, delays, sensitivity, stationary, scaling, report, ablation)
+    for module in (
+        certified,
+        guarded,
+        summed,
+        crypto,
+        epochs,
+        delays,
+        sensitivity,
+        stationary,
+        scaling,
+        report,
+        ablation,
+    )
 ] + [pytest.param(run, marks=pytest.mark.slow) for run in (regrets.published, regrets.growth, recovery.run)]
 RUNS += [pytest.param(run, marks=pytest.mark.slow) for run in (baselines.standard, baselines.drift)]
 RUNS += [

@@ -84,3 +84,14 @@ def test_each_change_gets_one_restart_within_its_deadline():
     assert timely(result) >= 0.95
     for v in (env.v / 100, env.v * 100):  # too many restarts, and late ones
         assert timely(rcpd.simulate(env, policy.replace(detector=policy.detector.replace(v=v)), 0, 32)) < 0.5
+
+
+@pytest.mark.slow
+def test_so_does_a_guarded_policy_whose_advisor_plays_at_random():
+    env = rcpd.PiecewiseStationary([[0, 1], [6, 1], [6, -5]], [1500, 4000], 5500, rcpd.StudentT(3.0, 0.5))
+    policy = rcpd.policy_for(env, "rcpd-guarded", exploration_scale=6.0, advisor="uniform")
+    found, result = guarantee(policy, env), rcpd.simulate(env, policy, 0, 32)
+    assert result.regret.mean() < theory.regret_bound(policy.replace(trust=0.0), env) < found.regret < math.inf
+    assert np.mean((result.alarms == 2) & np.all((result.delays >= 0) & (result.delays < found.deadlines), 1)) >= 0.95
+    blind = policy.replace(guard=policy.guard.replace(detector=policy.detector.replace(v=100 * env.v)))
+    assert np.mean(np.all(rcpd.simulate(env, blind, 0, 32).delays % 9999 < found.deadlines, axis=1)) < 0.5

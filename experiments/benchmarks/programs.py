@@ -17,12 +17,14 @@ from rcpd_jax.simulation.runner import POINTS, Cells
 from rcpd_jax.simulation.trial import curve_times
 
 HORIZON = 1500
+PROVED = ("rcpd-guarded", "rcpd-certified")
 ROWS = 1024  # in a batch of rewards for `Agent.update`
 Program = Callable[
     [Mesh, int], tuple[Callable[..., Any], tuple[Any, ...]]
 ]  # for some lanes, a function and its arguments
 SETTINGS: dict[str, dict[str, Any]] = {
     "catoni": {"horizon": HORIZON},
+    "catoni-sr": {"horizon": HORIZON},
     "bernstein": {"low": -4.0, "high": 4.0},
     "two-halves": {"window": 100, "threshold": 50.0},
     "cusum": {"threshold": 15.0},
@@ -46,10 +48,7 @@ def policies() -> dict[str, Program]:
 
         return on
 
-    return {
-        label: program(*x)
-        for label, x in _with_lattice(POLICIES, ("rcpd-certified", "catoni-ucb", "rcpd-paper")).items()
-    }
+    return {label: program(*x) for label, x in _with_lattice(POLICIES, (*PROVED, "catoni-ucb", "rcpd-paper")).items()}
 
 
 def detectors() -> dict[str, Program]:
@@ -83,6 +82,6 @@ def agents() -> dict[str, Program]:
 
     return {
         f"Agent({label}).{method}": program
-        for label, (name, settings) in _with_lattice(("rcpd", "rcpd-certified"), ("rcpd-certified",)).items()
+        for label, (name, settings) in _with_lattice(("rcpd", *PROVED), PROVED).items()
         for method, program in calls(rcpd.policy_for(env, name, **settings)).items()
     }

@@ -1,4 +1,14 @@
-from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary
+from experiments.paper import certified, crypto, delays, epochs, guarded, scaling, sensitivity, stationary, summed
 from experiments.study import main
 
-main(certified.run, crypto.run, epochs.run, delays.run, sensitivity.run, stationary.run, scaling.run)
+main(
+    certified.run,
+    guarded.run,
+    summed.run,
+    crypto.run,
+    epochs.run,
+    delays.run,
+    sensitivity.run,
+    stationary.run,
+    scaling.run,
+)

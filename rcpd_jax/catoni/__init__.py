@@ -9,7 +9,9 @@ Read these first, beside the paper:
 The rest builds on them:
 
 - `schedules.py` chooses the lambdas, and `bets.py` puts them in the one table that everything else reads.
+  `cusums.py` adds their evidence up.
 - `arrays.py` has the Catoni estimator of equation (3), and the interval and the sequence, for whole arrays.
+- `summed.py` is `CatoniSR`, which sums the evidence that the paper's detector takes the largest of.
 - `engines/` has faster ways to the detector's alarms.
 - `index.py` and `lattice_index.py` follow one upper bound, for the policy `catoni-ucb`.
 - `margin.py` measures the distance from an alarm, with its gradient.

@@ -1,28 +1,29 @@
 """The one table of a schedule's numbers, which the interval, the engines, the index and the margin all read."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.catoni.cusums import Evidence
 from rcpd_jax.catoni.influence import influence_constant, precise_influence, scaled_influence
 from rcpd_jax.catoni.schedules import Schedule
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float
+from rcpd_jax.runtime.pytree import Scalar, as_float
 
 
-class Bets(Frozen):
+class Bets(Evidence):
     """The numbers in equation (5). A *bet* is one lambda, with the drift that it must overcome.
 
     The tables have a row for each rung of the schedule, and a column for each age that a sample can have in a window.
-    One column serves all ages if the lambdas don't depend on age.
+    One column serves all ages if the lambdas don't depend on age. `scale` is σ = v^(1/p), and `thresholds` is
+    ln(2/γⱼ), where γⱼ is a rung's share of γ.
     """
 
-    scale: Array  # σ = v^(1/p), the size of the noise
     p: Array  # 1 + ε
     constant: Array  # the C of φ
     lambdas: Array
     drifts: Array  # C·v·λ^p, which bounds ln E exp φ(λ(X − μ))
-    thresholds: Array  # ln(2/γⱼ), where γⱼ is the rung's share of γ
+    summed: ClassVar[bool] = False  # whether the windows' evidence is added up, or only the largest counts
 
     @classmethod
     def of(cls, schedule: Schedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
@@ -33,12 +34,17 @@ class Bets(Frozen):
             schedule.lambdas(ages, v, epsilon, gamma),
         )
         scale = as_float(v) ** (1 / p)  # inside the power, v can't overflow it
-        return cls(scale, p, c, lambdas, c * (lambdas * scale) ** p, schedule.thresholds(gamma))
+        return cls(scale, schedule.thresholds(gamma), p, c, lambdas, c * (lambdas * scale) ** p)
+
+    @property
+    def penalties(self) -> Array:
+        """What each bet takes off the logarithm of the evidence."""
+        return self.drifts
 
     @property
     def levels(self) -> Array:
         """How far from 0 the sum of φ may be over a window of each length, from 1: C·v·Σ λᵢ^p + ln(2/γⱼ)."""
-        return jnp.cumsum(self.drifts, axis=1) + self.thresholds[:, None]
+        return jnp.cumsum(self.penalties, axis=1) + self.thresholds[:, None]
 
     @property
     def scaled(self) -> Array:
@@ -70,10 +76,14 @@ class Bets(Frozen):
         """φ(λ(x − m)) for one sample and every lambda. It is quicker than `phi`, and precise enough to add up."""
         return scaled_influence((x - m) / self.scale, self.p, self.scaled, self.drifts)
 
-    def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
-        """With one column: each rung's evidence from one sample that m is too low, and that it is too high."""
-        phi, drifts = (
-            scaled_influence((x - m) / self.scale, self.p, self.scaled[:, 0], self.drifts[:, 0]),
-            self.drifts[:, 0],
-        )
-        return phi - drifts, -phi - drifts
+    def log_steps(self, x: Array, m: Array) -> tuple[Array, Array]:
+        """With one column: the logarithm of each rung's evidence from x that m is too low, and that it is too high."""
+        phi = scaled_influence((x - m) / self.scale, self.p, self.scaled[:, 0], self.drifts[:, 0])
+        return phi - self.penalties[:, 0], -phi - self.penalties[:, 0]
+
+    def steps(self, x: Array, m: Array) -> tuple[Array, Array]:
+        return self.log_steps(x, m)
+
+    def carried(self, logs: Array) -> tuple[Array, Array]:
+        """The logarithm of the evidence once a new window has begun, and the older windows' share in it."""
+        return jnp.where(logs > 0, logs, 0), logs > 0

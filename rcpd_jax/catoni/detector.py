@@ -5,7 +5,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +18,7 @@ from rcpd_jax.catoni.engines.choice import check_engine, warn_if_slow
 from rcpd_jax.catoni.engines.lattice import Lattice
 from rcpd_jax.catoni.engines.search import Rescanning
 from rcpd_jax.catoni.engines.witness import Witness
-from rcpd_jax.catoni.schedules import as_schedule
+from rcpd_jax.catoni.schedules import Ladder
 from rcpd_jax.catoni.sequence import CatoniSequence
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.protocols.sequence import ConfidenceSequence
@@ -112,6 +112,7 @@ class CatoniFCS(Detector):
     schedule: Any = None
     engine: str | None = static(default=None)
     capacity: int | None = static(default=None)
+    kind_of_bets: ClassVar[type[Bets]] = Bets
 
     def __post_init__(self) -> None:
         checks.whole(horizon=self.horizon, capacity=self._capacity)
@@ -133,16 +134,20 @@ class CatoniFCS(Detector):
         """Whether the lambdas are the same at every age."""
         return self.schedule is None or self.schedule.ageless
 
+    def default_ladder(self) -> Ladder:
+        """The schedule that `schedule=None` stands for."""
+        return Ladder(self.horizon)
+
     def sequence(self) -> CatoniSequence:
         """The confidence sequence that starts at each sample."""
-        schedule = as_schedule(self.schedule, self.horizon)
+        schedule = self.default_ladder() if self.schedule is None else self.schedule
         return CatoniSequence(self.v, self.epsilon, self.gamma, self._capacity, self.constant, schedule)
 
     @functools.partial(jax.jit, static_argnums=1)
     def bets(self, ages: int | None = None) -> Bets:
         """The table for windows of up to `ages` samples. By default it has the columns that an engine needs."""
         ages = ages or (1 if self.ageless else self._capacity)
-        return Bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
+        return self.kind_of_bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
 
     def built_engine(self) -> Detector:
         """The detector that does the work."""

@@ -45,7 +45,7 @@ class Windows(Frozen):
     def of(cls, detector: CatoniFCS, xs: Array) -> "Windows":
         unlimited = detector.ageless and detector.engine != "bisection"
         bets = detector.bets(width := len(xs) if unlimited else min(detector.sequence().horizon, len(xs)))
-        return cls(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
+        return (SummedWindows if bets.summed else cls)(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
 
     @property
     def width(self) -> int:
@@ -64,8 +64,8 @@ class Windows(Frozen):
         root = jax.checkpoint(lambda bound: differentiable_root(lambda m: self.excess(bound, m), bound.value))
         return lax.map(root, bounds, batch_size=ROOTS_AT_ONCE)
 
-    def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
-        """The window ending at `end` that rejects m the most, and whether it does reject it."""
+    def ending_at(self, end: Array, m: Array) -> Array:
+        """`excess` for each rung and each length of a window that ends at `end`."""
         recent, ages = self._from(end + 1 - self.width)[::-1] - m, jnp.arange(self.width)
         if self.ageless:
             sums = jnp.cumsum(self.bets.phi(self.bets.lambdas * recent[None]), axis=1)
@@ -73,7 +73,11 @@ class Windows(Frozen):
             age = ages[:, None] - ages[None]  # of each recent sample, in the window of each length
             terms = self.bets.phi(self.bets.lambdas[:, age] * recent[None, None])
             sums = terms.sum(axis=2, where=age[None] >= 0)
-        excess = jnp.where(ages[None] <= end, sums - self.levels, -jnp.inf)
+        return jnp.where(ages[None] <= end, sums - self.levels, -jnp.inf)
+
+    def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
+        """The window ending at `end` that rejects m the most, and whether it does reject it."""
+        excess = self.ending_at(end, m)
         rung, age = (index.astype(jnp.int32) for index in jnp.unravel_index(excess.argmax(), excess.shape))
         return Bound(m, rung, end - age, age + 1), excess.max() > 0
 
@@ -89,6 +93,17 @@ class Windows(Frozen):
             return select_state(rose, window._replace(value=root), bound), following, rose & rejects & ~same
 
         return loops.while_loop(lambda carry: carry[2], move, (bound, window, jnp.bool_(True)))[0]
+
+
+class SummedWindows(Windows):
+    """For summed evidence, a bound belongs to all the windows that end at one sample. Its `start` is that sample."""
+
+    def excess(self, bound: Bound, m: Array) -> Array:
+        return jax.nn.logsumexp(self.ending_at(bound.start, m))
+
+    def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
+        bound = Bound(m, jnp.int32(0), end, jnp.int32(1))
+        return bound, self.excess(bound, m) > 0
 
 
 def _lower_bounds(windows: Windows, length: int) -> Array:
@@ -107,7 +122,7 @@ def _lower_bounds(windows: Windows, length: int) -> Array:
 
 def check_detector(detector: object) -> None:
     if not isinstance(detector, CatoniFCS):
-        raise checks.InputError(f"The margin is defined for CatoniFCS, not {type(detector).__name__}.")
+        raise checks.InputError(f"The margin is defined for CatoniFCS and CatoniSR, not {type(detector).__name__}.")
 
 
 def packed(xs: ArrayLike) -> tuple[Array, Array]:
@@ -123,7 +138,8 @@ def detection_margin(detector: CatoniFCS, xs: ArrayLike) -> Array:
     It is exact, and costs the square of the stream's length for a ladder, and the cube for a schedule that ages.
 
     Args:
-      detector: a `CatoniFCS`. With `engine="bisection"` or a schedule that ages, windows are at most its capacity long.
+      detector: a `CatoniFCS` or a `CatoniSR`. With `engine="bisection"` or a schedule that ages,
+        windows are at most its capacity long.
       xs: one stream.
 
     Returns:

@@ -85,6 +85,8 @@ def parse_policy(spec: str) -> PolicySpec:
     """NAME[:key=value,...], or FILE.py:CLASS[:key=value,...] for the user's own. That runs the file."""
     if not (own := own_code.OWN_SPEC.fullmatch(spec.strip())):
         name, settings = parse_spec(spec)
+        if own_code.OWN_SPEC.fullmatch(str(settings.get("advisor"))):
+            settings["advisor"] = parse_policy(settings["advisor"]).builder
         return PolicySpec(name, name, settings)
     name, settings = parse_spec(f"{own['name'] or ''}:{own['settings'] or ''}")
     return PolicySpec(f"{own['file']}:{name}", own_code.load_builder(own["file"], name), settings)

@@ -25,11 +25,12 @@ SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")
 
 def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """See `legacy.migrated_state`. The header keeps the number of its format."""
-    header = header | {"component": _unnested(header["component"])}
+    if header["format"] < 3:
+        header, arrays = header | {"component": _unnested(header["component"])}, corrected_state(arrays)
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
-    return header, _with_long_windows(corrected_state(arrays))
+    return header, _with_long_windows(arrays)
 
 
 def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:

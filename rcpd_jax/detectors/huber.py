@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float
+from rcpd_jax.catoni.cusums import Evidence
+from rcpd_jax.runtime.pytree import Scalar, as_float
 from rcpd_jax.runtime.tape import History
 
 RUNGS = 4 * 0.55 ** np.arange(7)  # from a run of clipped samples down to a shift of about scale/50
@@ -20,21 +21,19 @@ CLIP = 1.6  # median gaps between neighbours, which is 1.5 standard deviations o
 LEAST_SQUARE = 0.1  # keeps a few stray samples in flat data from counting for much
 
 
-class HuberEvidence(Frozen):
+class HuberEvidence(Evidence):
     """CUSUM increments against m + margin being too low, and m − margin too high."""
 
-    scale: Array
     margin: Array
     drifts: Array
-    thresholds: Array
 
     @classmethod
     def of(cls, scale: Array, mean_square: Array, gamma: Scalar, min_shift: Scalar) -> "HuberEvidence":
         rungs = as_float(RUNGS)
         drifts = jnp.log((mean_square * jnp.exp(rungs) + jnp.exp(-rungs * mean_square)) / (1 + mean_square))
-        return cls(scale, as_float(min_shift) / 2, drifts, as_float(np.log(2 / SHARES)) - jnp.log(as_float(gamma)))
+        return cls(scale, as_float(np.log(2 / SHARES)) - jnp.log(as_float(gamma)), as_float(min_shift) / 2, drifts)
 
-    def increments(self, x: Array, m: Array) -> tuple[Array, Array]:
+    def steps(self, x: Array, m: Array) -> tuple[Array, Array]:
         above, below = (jnp.clip((gap - self.margin) / self.scale, -1, 1) for gap in (x - m, m - x))
         return as_float(RUNGS) * above - self.drifts, as_float(RUNGS) * below - self.drifts
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from rcpd_jax import legacy
 from rcpd_jax.catoni.detector import CatoniFCS, RepeatedFCS
+from rcpd_jax.catoni.summed import CatoniSR
 from rcpd_jax.detectors.bernstein import BernsteinSequence
 from rcpd_jax.detectors.cusum import CUSUM
 from rcpd_jax.detectors.glr import GLR
@@ -23,6 +24,7 @@ def bernstein_fcs(low: Scalar, high: Scalar, gamma: Scalar = 1e-3, capacity: int
 
 DETECTORS: dict[str, Callable[..., Detector]] = {
     "catoni": CatoniFCS,
+    "catoni-sr": CatoniSR,
     "ranks": SequentialRanks,
     "self-scaled": SelfScaledFCS,
     "bernstein": bernstein_fcs,

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.nn import logsumexp
 from jax.typing import ArrayLike
 
 from rcpd_jax.catoni.bets import Bets
@@ -36,7 +37,7 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
     the margin. With `engine="bisection"` it uses the exact and far slower `detection_margin`.
 
     Args:
-      detector: a `CatoniFCS`. The result is differentiable in its numbers and its schedule's.
+      detector: a `CatoniFCS` or a `CatoniSR`. The result is differentiable in its numbers and its schedule's.
       xs: one stream. Average over many with `vmap`.
       change: the index of the first sample after the change. The sum starts there.
       temperature: in the data's units. About 0.05·v^(1/p) suits a gradient.
@@ -97,14 +98,16 @@ def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
 
     def step(cusums: Array, steps: Array) -> tuple[Array, Array]:
         sums = cusums + steps
-        return jnp.where(sums > 0, sums, 0), sums
+        return bets.carried(sums)[0], sums
 
     @jax.checkpoint  # what the gradient needs of a chunk is worked out again, and so stays in the cache
     def chunk(cusums: Array, xs: Array) -> tuple[Array, Array]:
-        rise, fall = jax.vmap(jax.vmap(bets.increments, (0, None)), (None, 0), 1)(xs, grid)
-        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, mark, side and rung. The grid is symmetric
+        rise, fall = jax.vmap(jax.vmap(bets.log_steps, (0, None)), (None, 0), 1)(xs, grid)
+        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, point, side and rung. The grid is symmetric
         cusums, sums = loops.scan(step, cusums, steps)
-        return cusums, _crossing(sums.swapaxes(0, 1) - bets.thresholds[None, None, None], grid).max(axis=-1)
+        excess = sums.swapaxes(0, 1) - bets.thresholds[None, None, None]
+        excess = logsumexp(excess, axis=-1, keepdims=True) if bets.summed else excess
+        return cusums, _crossing(excess, grid).max(axis=-1)
 
     chunks = jnp.pad(xs, (0, -len(xs) % CHUNK)).reshape(-1, CHUNK)
     bounds = loops.scan(chunk, jnp.zeros((POINTS, 2, len(bets.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]

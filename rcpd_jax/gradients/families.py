@@ -23,7 +23,7 @@ class Family(NamedTuple):
 
 def ladder(detector: CatoniFCS) -> Family:
     """A factor for each rung, and shares of gamma that add up to just under 1."""
-    shares = Ladder(detector.horizon).shares
+    shares = detector.default_ladder().shares
     start = {"factors": jnp.zeros(len(shares)), "shares": jnp.log(as_float(shares)) / 3}
     return Family(
         start, lambda x: Ladder(detector.horizon, jnp.exp(x["factors"]), jax.nn.softmax(3 * x["shares"]) * (1 - 1e-6))

@@ -43,7 +43,7 @@ def tune_schedule(
     """Find a schedule for a detector by gradient descent, on made-up streams as long as its horizon.
 
     Args:
-      detector: a `CatoniFCS`. Its v, epsilon, gamma and constant stay as they are.
+      detector: a `CatoniFCS` or a `CatoniSR`. Its v, epsilon, gamma and constant stay as they are.
       noises: a list of noise families, such as `[Gaussian()]`. Each stream has one of them.
       shifts: sizes of change. Each stream has one of them, up or down.
       family: "ladder", "power-law" or "free".
@@ -118,7 +118,7 @@ def tune_schedule(
 
 def _check(detector: Any, noises: Any, shifts: Any, family: str, objective: str, steps: int, batch: int) -> None:
     if not isinstance(detector, CatoniFCS):
-        raise checks.InputError(f"Schedules belong to CatoniFCS, not {type(detector).__name__}.")
+        raise checks.InputError(f"Schedules belong to CatoniFCS and CatoniSR, not {type(detector).__name__}.")
     checks.one_of("schedule family", family, FAMILIES)
     checks.one_of("objective", objective, OBJECTIVES)
     checks.whole(steps=steps, batch=batch, **{"The number of noises": len(noises), "The number of shifts": len(shifts)})

@@ -7,8 +7,10 @@ import jax.numpy as jnp
 
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.schedules import ArraySchedule
+from rcpd_jax.catoni.summed import CatoniSR
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration
+from rcpd_jax.policies.guarded import TRUST, Guarded
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
 from rcpd_jax.policies.robust_ucb import RobustUCB
 from rcpd_jax.runtime import checks
@@ -83,3 +85,32 @@ def rcpd_certified(
     index_engine = engine if engine in (None, "lattice") else "exact"
     inner = CatoniUCB(n_arms, horizon, v, epsilon, shared if index_schedule is None else index_schedule, index_engine)
     return RobustCPDUCB(n_arms, inner, detector, GrowingExploration(horizon, exploration_scale))
+
+
+def rcpd_guarded(
+    n_arms: int,
+    horizon: int,
+    v: Scalar = 1.0,
+    epsilon: Scalar = 1.0,
+    advisor: Any = "rcpd",
+    trust: Scalar = TRUST,
+    false_alarm: Scalar = 0.05,
+    exploration_scale: Scalar = 0.1,
+    schedule: Any = None,
+    engine: str | None = None,
+    capacity: int | None = None,
+    index_schedule: Any = None,
+) -> Guarded:
+    """The paper's algorithm following an advisor. Its false alarms and regret have proved bounds, whatever the advice.
+
+    The advisor is a policy, or anything that `make_policy` takes. Its arm gets a bonus in proportion to `trust`. The
+    detector is `CatoniSR`, or `CatoniFCS` where only that one takes the engine or the schedule.
+    """
+    from rcpd_jax.policies.table import advisor_for  # which imports this module
+
+    guard = rcpd_certified(
+        n_arms, horizon, v, epsilon, false_alarm, exploration_scale, schedule, engine, capacity, index_schedule
+    )
+    if guard.detector.ageless and engine in (None, "witness"):
+        guard = guard.replace(detector=CatoniSR(**vars(guard.detector)))
+    return Guarded(n_arms, guard, advisor_for(advisor, n_arms, horizon, v, epsilon), trust)

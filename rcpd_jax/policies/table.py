@@ -18,11 +18,12 @@ from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.default.policy import RCPD
 from rcpd_jax.policies.robust_ucb import RobustUCB
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.settings import build, settings_of
+from rcpd_jax.runtime.settings import build, is_ours, settings_of
 
 NameOrBuilder = str | Callable[..., Any]
 
 POLICIES: dict[str, Callable[..., Policy]] = {
+    "rcpd-guarded": presets.rcpd_guarded,
     "rcpd-paper": presets.rcpd_paper,
     "rcpd-certified": presets.rcpd_certified,
     "robust-ucb": RobustUCB,
@@ -72,6 +73,27 @@ def name_of(policy: NameOrBuilder) -> str:
     """What to call a policy in a message or a table."""
     builder = getattr(policy, "func", policy)  # of a `functools.partial`
     return policy if isinstance(policy, str) else getattr(builder, "__name__", type(builder).__name__)
+
+
+def is_request(policy: Any) -> bool:
+    """Whether this is a policy's name, class or builder, and not a built policy."""
+    return isinstance(policy, str | type) or (callable(policy) and not hasattr(policy, "select"))
+
+
+def noise_facts(builder: Callable[..., Any], v: Any, epsilon: Any) -> dict[str, Any]:
+    """What to tell a builder of the noise. In a user's class without v, epsilon or sigma may mean something else."""
+    told = is_ours(builder) or "v" in settings_of(builder)
+    return {"v": v, "epsilon": epsilon, "sigma": v ** (1 / (1 + epsilon))} if told else {}
+
+
+def advisor_for(advisor: Any, n_arms: int, horizon: int, v: Any, epsilon: Any) -> Any:
+    """An advisor as it is, or built from its name, class or builder with what its guard knows."""
+    if not is_request(advisor):
+        return advisor
+    name, builder, settings = resolve(advisor, {})
+    return build(
+        "policy", {name: builder}, name, settings, n_arms=n_arms, horizon=horizon, **noise_facts(builder, v, epsilon)
+    )
 
 
 def make_policy(name: NameOrBuilder, n_arms: int, horizon: int, **settings: Any) -> Policy:

@@ -11,7 +11,7 @@ from jax import Array
 from rcpd_jax.environments.base import pull
 from rcpd_jax.environments.drift import changes_to_tune_for
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.table import NameOrBuilder, resolve
+from rcpd_jax.policies.table import NameOrBuilder, is_request, noise_facts, resolve
 from rcpd_jax.policies.validation import check_policy
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen, compiled, is_traced
@@ -134,4 +134,8 @@ def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Map
         sigma = v ** (1 / (1 + epsilon))
         u = (sigma + float(np.abs(env.means).max())) ** (1 + epsilon)  # by Minkowski's inequality
         facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": u}
+    if is_ours(builder) and is_request(settings.get("advisor")):  # it is told the same facts
+        its_name, its_builder, _ = resolve(settings["advisor"], {})
+        told = {key: x for key, x in noise_facts(its_builder, v, epsilon).items() if key in settings_of(its_builder)}
+        settings = {**settings, "advisor": build_for(env, its_name, its_builder, told)}
     return build("policy", {name: builder}, name, settings, **facts)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.schedules import ArraySchedule, Constant, Ladder, PowerLaw, Schedule
+from rcpd_jax.catoni.summed import CatoniSR
 from rcpd_jax.reading.formats.text import find_encoding, read_bytes
 from rcpd_jax.reading.series import naming
 from rcpd_jax.runtime import checks
@@ -15,7 +16,7 @@ from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.settings import build
 from rcpd_jax.storage.archive import PathLike, check_format, write_atomically
 
-FORMAT = 2  # a file with no index schedule is still written as 1, which earlier releases open
+FORMAT = 3  # a file is written in the oldest format that can hold it, so that earlier releases open it
 MAX_BYTES = 16 * 2**20
 SCHEDULES: dict[str, Any] = {"ladder": Ladder, "constant": Constant, "power-law": PowerLaw, "free": ArraySchedule}
 _SETTINGS = ("v", "epsilon", "gamma", "horizon", "constant")
@@ -28,11 +29,13 @@ def save_schedule(
 
     Args:
       path: the JSON file to write.
-      detector: its schedule is saved, with its v, epsilon, gamma, horizon and constant.
+      detector: its schedule is saved, with its v, epsilon, gamma, horizon and constant, and whether it is `CatoniSR`.
       index_schedule: a second schedule, for the index of `rcpd-certified`.
       overwrite: whether to replace a file that exists.
     """
-    content: dict[str, Any] = {"kind": "schedule", "format": 1 if index_schedule is None else FORMAT}
+    content: dict[str, Any] = {"kind": "schedule", "format": 1 if index_schedule is None else 2}
+    if isinstance(detector, CatoniSR):
+        content |= {"format": 3, "summed": True}
     content["detector"] = {name: np.asarray(getattr(detector, name)).tolist() for name in _SETTINGS}
     content["schedule"] = _described(detector.sequence().schedule)
     if index_schedule is not None:
@@ -90,7 +93,8 @@ def read_schedule_file(path: PathLike) -> tuple[CatoniFCS, Schedule | None]:
     with naming(path):
         for key in settings:
             checks.one_of("detector setting", key, _SETTINGS)
-        return CatoniFCS(**settings, schedule=_built(fields)), None if index_fields is None else _built(index_fields)
+        kind = CatoniSR if content.get("summed") else CatoniFCS
+        return kind(**settings, schedule=_built(fields)), None if index_fields is None else _built(index_fields)
 
 
 def _built(fields: dict[str, Any]) -> Schedule:

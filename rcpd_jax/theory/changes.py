@@ -1,4 +1,4 @@
-"""Theorem 4 of docs/background/theory.md: the regret of `rcpd-certified` when the means change."""
+"""Theorem 4 of docs/background/theory.md: the regret when the means change."""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from rcpd_jax.environments.replay import Replay
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import period
 from rcpd_jax.runtime import checks
-from rcpd_jax.theory.steady import is_certified, steady_regret_bound
+from rcpd_jax.theory.steady import guard_and_trust, is_certified, learning_bound
 
 MISSES = np.geomspace(1e-9, 0.1, 33)  # the values of β that are tried. The theorem holds for each
 
@@ -22,10 +22,10 @@ class Guarantee(NamedTuple):
 
 
 def regret_bound(policy: Any, env: Any) -> float:
-    """A bound on the expected regret of `rcpd-certified` on an environment whose means change.
+    """A bound on the expected regret of a certified or guarded policy on an environment whose means change.
 
     Args:
-      policy: `rcpd-certified` on an exact engine, with a v that is true of the environment.
+      policy: `rcpd-guarded` or `rcpd-certified` on an exact engine, with a v that is true of the environment.
       env: one environment whose means are constant between breakpoints, and no longer than the policy's horizon.
 
     Returns:
@@ -41,6 +41,7 @@ def regret_bound(policy: Any, env: Any) -> float:
 
 def guarantee(policy: Any, env: Any) -> Guarantee:
     """The least of the theorem's bounds, with the deadlines behind it."""
+    policy, trust = guard_and_trust(policy)
     _check(policy, env)
     means = np.asarray(env.means, float)
     real = np.diff(means, axis=0).any(axis=1)
@@ -57,7 +58,7 @@ def guarantee(policy: Any, env: Any) -> Guarantee:
     if not holds.any():
         return Guarantee(np.inf, changes, deadlines[-1])
 
-    steady = sum(steady_regret_bound(policy.inner, row) for row in means)
+    steady = sum(learning_bound(policy.inner, trust, row) for row in gaps)
     forced = np.ceil(lengths / periods) @ gaps.sum(axis=1)
     unlucky = env.horizon * float(policy.detector.gamma) + 2 * len(changes) * MISSES[holds]
     bounds = steady + forced + deadlines[holds] @ gaps[1:].max(axis=1) + unlucky * (lengths @ gaps.max(axis=1))
@@ -78,7 +79,7 @@ def _enough(detector: CatoniFCS, shift: float, most: int) -> np.ndarray:
 
 def _check(policy: Any, env: Any) -> None:
     if not isinstance(getattr(policy, "inner", None), CatoniUCB) or not is_certified(policy) or policy.n_min > 1:
-        raise checks.InputError("Only rcpd-certified has this bound.")
+        raise checks.InputError("Only rcpd-certified and rcpd-guarded have this bound.")
     if isinstance(env, Drifting | Replay) or np.ndim(env.breakpoints) > 1:
         raise checks.InputError("This bound is for one environment, with means that are constant between breakpoints.")
     checks.same_arms("The policy", policy, env.n_arms)

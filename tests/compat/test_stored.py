@@ -10,6 +10,7 @@ import pytest
 import rcpd_jax as rcpd
 from rcpd_jax.compat.policies.features import describe
 from rcpd_jax.storage.checkpoint import PolicyStore
+from rcpd_jax.storage.states import leaves_by_path
 
 STORED = Path(__file__).resolve().parents[1] / "stored"
 
@@ -33,7 +34,8 @@ def test_states(path):
     """Each holds a fresh state of the policy or detector that it is named for, and the key 7."""
     component, state, key, _ = rcpd.load_state(path)
     with np.load(path) as arrays:
-        assert len(jax.tree.leaves(state)) == sum(name.startswith("state/") for name in arrays)
+        kept = {name for name in leaves_by_path(state) if ".long." not in name}  # which came with format 4
+        assert kept == {name for name in arrays if name.startswith("state/")}
     assert jax.tree.structure(state) == jax.tree.structure(component.init())
     assert key == jax.random.key(7)
 

@@ -34,24 +34,8 @@ def test_a_detector_whose_buffer_was_full_goes_on_to_the_same_alarm(label):
 @pytest.mark.slow
 def test_a_run_goes_on_with_the_same_draws(cli):
     shutil.copytree(STORED / "run", "a")
-    assert (
-        cli(
-            *[
-                "run",
-                "sensitivity",
-                "--horizon",
-                "100",
-                "--trials",
-                "32",
-                "--policy",
-                "rcpd-certified",
-                "--out",
-                "a",
-                "--resume",
-            ]
-        )[0]
-        == 0
-    )
+    flags = ("--horizon", 100, "--trials", 32, "--policy", "rcpd-certified", "--out", "a", "--resume")
+    assert cli("run", "sensitivity", *flags)[0] == 0
     np.testing.assert_allclose(rcpd.load_results("a").results["rcpd-certified"].regret, NEXT["run"]["regret"], 1e-6)
 
 

@@ -23,7 +23,8 @@ def stream(x):
 def detector(x, family):
     shares = jnp.array([0.3, 0.1, 0.2, 0.1]) * (1 + x[5])
     ladder, law = rcpd.Ladder(N, x[3] * jnp.ones(4), shares), rcpd.PowerLaw(x[3], x[5])
-    return rcpd.CatoniFCS(*x[:3], N, schedule=ladder if family == "ladder" else law)
+    kind = rcpd.CatoniSR if family == "summed" else rcpd.CatoniFCS
+    return kind(*x[:3], N, schedule=law if family == "law" else ladder)
 
 
 # Each with the error that is allowed, as a share of the largest derivative. The smooth delay interpolates.
@@ -34,6 +35,8 @@ FUNCTIONS = {
     "sequence": (lambda x: rcpd.catoni_sequence(stream(x), rcpd.PowerLaw.for_moment(*x[:3]), *x[:3])[0].sum(), 1e-5),
     "margin-ladder": (lambda x: rcpd.detection_margin(detector(x, "ladder"), stream(x)).sum(), 1e-5),
     "margin-power-law": (lambda x: rcpd.detection_margin(detector(x, "law"), stream(x)).sum(), 1e-5),
+    "margin-summed": (lambda x: rcpd.detection_margin(detector(x, "summed"), stream(x)).sum(), 1e-5),
+    "delay-summed": (lambda x: rcpd.smooth_delay(detector(x, "summed"), stream(x), CHANGE, x[5] / 3), 0.03),
     "delay-ladder": (lambda x: rcpd.smooth_delay(detector(x, "ladder"), stream(x), CHANGE, x[5] / 3), 0.03),
     "delay-power-law": (lambda x: rcpd.smooth_delay(detector(x, "law"), stream(x), CHANGE, x[5] / 3), 0.03),
 }

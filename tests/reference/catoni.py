@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import logsumexp
 
 
 def constant_for(epsilon, constant):
@@ -76,3 +77,33 @@ def alarms(xs, make):
 
 def on_ladder(v, epsilon, gamma, horizon, constant="tight"):
     return lambda: BruteForce(ladder(v, epsilon, gamma, horizon), v, epsilon, constant)
+
+
+class Summed:
+    """Every start and every rung, added up. A rung is (a lambda, its part of gamma), and the bounds are solved for."""
+
+    def __init__(self, rungs, v, epsilon):
+        self.rungs, self.v, self.epsilon = rungs, v, epsilon
+        self.xs, self.lower, self.upper = [], -np.inf, np.inf
+
+    def excess(self, m, side):
+        """The logarithm of the evidence over its threshold."""
+        terms, recent = [], np.array(self.xs[::-1])
+        for lam, gamma in self.rungs:
+            divisor = 1 + constant_for(self.epsilon, "tight") * self.v * lam ** (1 + self.epsilon)
+            terms.append(
+                np.cumsum(side * phi(lam * (recent - m), self.epsilon) - math.log(divisor)) + math.log(gamma / 2)
+            )
+        return logsumexp(terms)
+
+    def step(self, x):
+        self.xs.append(float(x))
+        lower, upper = (brentq(self.excess, -1e30, 1e30, (side,), xtol=1e-13, maxiter=1000) for side in (1, -1))
+        self.lower, self.upper = max(self.lower, lower), min(self.upper, upper)
+        return self.lower > self.upper
+
+
+def summed_on_ladder(v, epsilon, gamma, horizon):
+    count = math.ceil(math.log(horizon))
+    lambdas = [(math.log(2 * count / gamma) * math.exp(-j) / v) ** (1 / (1 + epsilon)) for j in range(count)]
+    return lambda: Summed([(lam, gamma / count) for lam in lambdas], v, epsilon)

@@ -16,7 +16,7 @@ ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.Studen
 NEW = ("rcpd", "catoni-ucb", "klucb", "sw-klucb", "glr-klucb", "exp3s", "sw-thompson", "ads-thompson", "adar-ucb")
 
 
-@pytest.mark.parametrize("name", mostly_slow(["rcpd-certified", *NEW], "rcpd-certified"))
+@pytest.mark.parametrize("name", mostly_slow(["rcpd-certified", "rcpd-guarded", *NEW], "rcpd-certified"))
 def test_both_paths_give_the_same_trials(name):
     policy = rcpd.policy_for(ENV, name)
     with rcpd.execution_path("accelerator"):
@@ -53,7 +53,12 @@ def test_the_main_programs_lower_for_cuda_with_no_callback():
 
 
 @pytest.mark.parametrize(
-    "name", ["rcpd", *(f"{name}:engine=lattice" for name in ("rcpd-certified", "catoni-ucb", "catoni")), "catoni"]
+    "name",
+    [
+        "rcpd",
+        *(f"{name}:engine=lattice" for name in ("rcpd-guarded", "catoni-ucb", "catoni", "rcpd-certified")),
+        "catoni",
+    ],
 )
 def test_a_round_has_no_branch_and_no_inner_loop(name):
     function, arguments = (programs.policies() | programs.detectors())[name](Mesh(jax.devices()[:1], ("trials",)), 16)

@@ -50,7 +50,7 @@ class LongWindows(NamedTuple):
     bounds: Array
     points: Array  # at which the sums are taken: the bounds, once those are near the witness
     high: Array  # the evidence that the point is too high
-    lengths: Array  # of the windows behind it
+    lengths: Array  # of the window behind it. For summed evidence, the windows' mean length, weighted by it
     low: Array  # the evidence that the point is too low, which an earlier and higher point only understates
     was_rerun: Array
 
@@ -60,14 +60,14 @@ class LongWindows(NamedTuple):
 
     def after(self, rung: Rung, x: Array, witness: Array, afresh: Array | bool = False) -> "LongWindows":
         """The state after one more sample. `afresh` ends the windows first, and keeps the bounds."""
-        sides, drift, goes_on = as_float([1, -1]), rung.bets.drifts, jnp.logical_not(afresh)
+        sides, bets = as_float([1, -1]), rung.bets
         points = jnp.minimum(self.bounds, sides * witness + rung.reach)
-        phi = materialized(rung.bets.terms(points, sides * x))
-        low = jnp.where(goes_on & (self.low > 0) & (points <= self.points), self.low, 0) - (phi + drift)
+        phi = materialized(bets.terms(points, sides * x))
+        low, _ = bets.carried(jnp.where(afresh | (points > self.points), -jnp.inf, self.low))
 
         high = self.high - rung.slope * self.lengths * jnp.maximum(self.points - points, 0)
-        goes_on &= (high > 0) & (self.lengths < LONGEST)
-        high, lengths = jnp.where(goes_on, high, 0) + (phi - drift), jnp.where(goes_on, self.lengths, 0) + 1
+        high, share = bets.carried(jnp.where(afresh | (self.lengths >= LONGEST), -jnp.inf, high))
+        low, high, lengths = low - (phi + bets.penalties), high + (phi - bets.penalties), share * self.lengths + 1
         spare = high - rung.bets.thresholds
         bounds = jnp.where(spare > 0, points - spare / (rung.slope * lengths), self.bounds)
         return LongWindows(bounds, points, high, lengths, low, self.was_rerun)

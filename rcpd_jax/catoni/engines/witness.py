@@ -13,9 +13,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.catoni.cusums import Evidence
 from rcpd_jax.catoni.engines.location import samples_since_change
 from rcpd_jax.catoni.engines.long_windows import LongWindows, Rung
-from rcpd_jax.catoni.engines.rescan import Evidence, rescan
+from rcpd_jax.catoni.engines.rescan import rescan
 from rcpd_jax.catoni.engines.search import Bracket, Rescan, Rescanning, Span, survivor
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime.batching import rare_cond
@@ -46,7 +47,7 @@ class Search(NamedTuple):
 
     def verdicts(self, evidence: Evidence) -> tuple[Array, Array]:
         """Whether the witness is too low, and whether it is too high."""
-        low, high = (jnp.any(cusums > evidence.thresholds) for cusums in (self.up, self.down))
+        low, high = evidence.rejects(self.up), evidence.rejects(self.down)
         return low | (self.witness <= self.too_low), high | (self.witness >= self.too_high)
 
 
@@ -104,8 +105,8 @@ class Witness(Rescanning):
 def follow(evidence: Evidence, state: WitnessState, x: Array) -> WitnessState:
     """Store a sample and advance the witness's CUSUMs."""
     witness = jnp.where(state.history.size == 0, x, state.search.witness)
-    rise, fall = evidence.increments(x, witness)
-    up, down = jnp.maximum(state.search.up + rise, 0), jnp.maximum(state.search.down + fall, 0)
+    rise, fall = evidence.steps(x, witness)
+    up, down = evidence.added(state.search.up, rise), evidence.added(state.search.down, fall)
     search = state.search._replace(witness=witness, up=up, down=down)
     extremes = jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x)
     return WitnessState(search, state.history.push(x), *extremes, state.long)

@@ -1,0 +1,138 @@
+"""`rcpd-guarded`: the choice of its `trust`, and its regret on the paper's instances and under bad advice."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import rcpd_jax as rcpd
+from experiments.paper import common
+from experiments.study import Study, interval, main, panels, table
+
+TRUSTS = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0)
+TOLERANCE = 1.01  # the default is the least trust whose regret with `rcpd` is within this of the best trust's
+# The arms, the epochs and the horizon, and a noise of size about 1 from a uniform number.
+KINDS = {
+    "Gaussian": (3, 4, 3000, lambda u: rcpd.Gaussian(0.5 + u)),
+    "Student": (5, 6, 8000, lambda u: rcpd.StudentT(1.8 + 2 * u, 0.6)),
+    "Pareto": (4, 5, 5000, lambda u: rcpd.Pareto(1.0, 0.4 + 0.6 * u)),
+    "Two-point": (3, 3, 12_000, lambda u: rcpd.TwoPoint(4 + 8 * u)),
+    "Steady Laplace": (6, 1, 6000, lambda u: rcpd.Laplace(0.4 + 0.6 * u)),
+}
+
+
+class Worst(rcpd.Policy):
+    """An advisor that knows the means, and always names the worst arm."""
+
+    env: Any
+
+    def init(self) -> Any:
+        return jnp.int32(0)
+
+    def select(self, state: Any, key: Any) -> Any:
+        return self.env.means_at(state).argmin()
+
+    def observe(self, state: Any, arm: Any, reward: Any) -> tuple[Any, bool]:
+        return state + 1, False
+
+
+def random_problems(study: Study, seed: int) -> list[Any]:
+    """For each kind in turn, problems whose means span 1 to 4 and are drawn anew in each epoch."""
+    random, envs = np.random.default_rng(seed), []
+    for n_arms, epochs, horizon, noise in list(KINDS.values())[: study.size(None, 1)]:
+        for _ in range(study.size(6, 1)):
+            ends = np.cumsum(random.uniform(0.4, 1.6, epochs))
+            means, breakpoints = 4 ** random.random() * random.random((epochs, n_arms)), ends[:-1] / ends[-1] * horizon
+            env = rcpd.PiecewiseStationary(means, breakpoints.astype(int), horizon, noise(random.random()))
+            envs.append(env.with_horizon(study.size(horizon, 60)))
+    return envs
+
+
+def geometric_mean(values: Any) -> Any:
+    return np.exp(np.log(values).mean(axis=0))
+
+
+def trust(study: Study) -> None:
+    def regrets(env: Any, advisor: Any) -> np.ndarray:
+        policies = rcpd.stack([rcpd.policy_for(env, "rcpd-guarded", advisor=advisor, trust=x) for x in TRUSTS])
+        return rcpd.simulate(env, policies, 0, study.size(32, 2)).regret.mean(axis=1)
+
+    envs = random_problems(study, 0)  # the report's are drawn from its own seed
+    good = geometric_mean([regrets(env, "rcpd") for env in envs])
+    bad = geometric_mean([regrets(env, Worst(env.n_arms, env)) for env in envs])
+    chosen = TRUSTS[np.argmax(good <= TOLERANCE * good.min())]
+
+    figure, (ax,) = panels(1, 1)
+    for label, curve in (("advised by rcpd", good), ("always advised the worst arm", bad)):
+        ax.semilogy(TRUSTS, curve / good[0], "o-", label=label)
+    ax.axvline(chosen, color="0.6", linestyle=":", label="the default")
+    ax.set_yticks(ticks := [0.5, 1, 2, 4], map(str, ticks))
+    ax.set(xlabel="trust", ylabel="regret over that with no advice")
+    ax.minorticks_off()
+    ax.legend(frameon=False)
+    study.save_plot("trust", figure)
+    rows = [[label, *(f"{x:.0f}" for x in curve)] for label, curve in (("`rcpd`", good), ("The worst arm", bad))]
+    study.publish(
+        common.PAGE, "trust", table(["Advice", *(f"**{x:g}**" if x == chosen else f"{x:g}" for x in TRUSTS)], rows)
+    )
+
+
+def against_rcpd(study: Study) -> None:
+    def regrets(env: Any) -> list[float]:
+        guarded = rcpd.policy_for(env, "rcpd-guarded")
+        largest = guarded.replace(guard=rcpd.policy_for(env, "rcpd-certified"))
+        policies = guarded.advisor, guarded, largest
+        return [rcpd.simulate(env, policy, study.seed, study.size(64, 2)).regret.mean() for policy in policies]
+
+    found = np.array([regrets(env) for env in random_problems(study, study.seed)])
+    ratios = found[:, 1:] / found[:, :1]
+    groups = dict(zip(KINDS, np.split(ratios, study.size(len(KINDS), 1)), strict=False)) | {"All": ratios}
+    rows = [[name, *(f"{geometric_mean(x):.2f} ({x.max():.2f})" for x in rows.T)] for name, rows in groups.items()]
+    study.publish(
+        common.PAGE, "guarded over rcpd", table(["Problems", "`rcpd-guarded`", "With `CatoniFCS` inside"], rows)
+    )
+
+
+class Jackpot(rcpd.Noise):
+    """A prize whose chance gives the mean, with a little Gaussian noise. A prize that equals the mean is certain."""
+
+    prize: Any
+    scale: Any = 0.05
+
+    def sample(self, key: Any, mean: Any) -> Any:
+        return rcpd.Gaussian(self.scale).sample(jax.random.fold_in(key, 1), rcpd.TwoPoint(self.prize).sample(key, mean))
+
+    def moment(self, epsilon: Any, mean: Any = 0.0) -> Any:
+        return (mean * (self.prize - mean) + self.scale**2) ** ((1 + epsilon) / 2)  # at most this, by Jensen
+
+
+def bad_advice(study: Study) -> None:
+    horizon, rows = study.size(20_000, 60), []
+    jackpot = rcpd.PiecewiseStationary([[0.5, 1.0]], [], horizon, Jackpot(np.array([0.5, 50])))
+    steady = rcpd.PiecewiseStationary([[0, 1, 0.5]], [], horizon)
+    for label, env, advisor, v in (
+        ("A jackpot, advised by `rcpd`", jackpot, rcpd.policy_for(jackpot, "rcpd"), 50.0),
+        ("Always advised the worst arm", steady, Worst(3, steady), 1.0),
+    ):
+        guarded = rcpd.policy_for(env, "rcpd-guarded", advisor=advisor, v=v)
+        results = (
+            rcpd.simulate(env, x, study.seed, study.size(256, 2))
+            for x in (guarded, advisor, guarded.replace(trust=0.0))
+        )
+        rows.append([label, *(interval(result.regret) for result in results), f"{env.uniform_regret():.0f}"])
+    study.publish(
+        common.PAGE,
+        "bad advice",
+        table(["Regret", "`rcpd-guarded`", "The advisor alone", "`trust=0`", "Uniform play"], rows),
+    )
+
+
+def run(study: Study) -> None:
+    trust(study)
+    against_rcpd(study)
+    bad_advice(study)
+
+
+if __name__ == "__main__":
+    main(run)

@@ -1,0 +1,123 @@
+import math
+import subprocess
+import sys
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import rcpd_jax as rcpd
+from rcpd_jax import theory
+from tests.helpers import play, reward_table
+from tests.reference import bandits, catoni, catoni_ucb
+
+ROUNDS = 200
+
+
+class Stubborn(rcpd.Policy):
+    """It always names one arm, and counts the rewards that it is shown."""
+
+    arm: int = 0
+
+    def init(self):
+        return jnp.int32(0)
+
+    def select(self, state, key):
+        return jnp.asarray(self.arm, jnp.int32)
+
+    def observe(self, state, arm, reward):
+        return state + 1, False
+
+
+class Plain(bandits.Algorithm1):
+    """The guard as docs/background/theory.md states it, with an advisor that always names arm 1."""
+
+    def restart(self):
+        super().restart()
+        self.last = [-1] * 3
+
+    def select(self):
+        overdue = [arm for arm in range(3) if self.t - self.last[arm] >= max(math.floor(3 / self.rate(self.alarms)), 3)]
+        bonus = 1.5 * 0.5 ** (1 / 1.8) * (math.log(ROUNDS) / max(len(self.inner.rewards[1]), 1)) ** (0.8 / 1.8)
+        return (
+            overdue[0] if overdue else int(np.argmax([self.inner.index(arm) + bonus * (arm == 1) for arm in range(3)]))
+        )
+
+    def update(self, arm, reward):
+        self.last[arm] = self.t
+        return super().update(arm, reward)
+
+
+def test_it_matches_a_plain_loop():
+    settings = {"v": 0.5, "epsilon": 0.8, "exploration_scale": 0.5, "advisor": Stubborn(3, 1), "trust": 1.5}
+    policy = rcpd.make_policy("rcpd-guarded", 3, ROUNDS, **settings)
+    plain = Plain(
+        3,
+        lambda: catoni_ucb.on_ladder(3, 0.5, 0.8, ROUNDS),
+        catoni.summed_on_ladder(0.5, 0.8, 0.05 / ROUNDS, ROUNDS),
+        lambda j: 0.5 * math.sqrt((j + 1) * 3 * math.log(ROUNDS) / ROUNDS),
+    )
+    arms, alarms = bandits.play(plain, table := reward_table(2, ROUNDS))
+    np.testing.assert_array_equal(play(policy, table), (arms, alarms))
+    assert alarms.any()
+    assert np.any(play(policy.replace(trust=0.0), table)[0] != arms)
+
+
+def test_the_worst_advice_keeps_to_the_bounds_unless_it_is_trusted_without_limit():
+    env = rcpd.PiecewiseStationary([[0.0, 3.0]], [], 3000)
+    policy = rcpd.policy_for(env, "rcpd-guarded", advisor=Stubborn)
+    policies = [policy.replace(trust=0.0), policy, policy.replace(trust=1e6)]
+    jumpy = policy.replace(guard=policy.guard.replace(detector=policy.detector.replace(v=0.01)))
+    result = rcpd.simulate(env, rcpd.stack([*policies, jumpy]), 0, 16)
+    regrets, bounds = result.regret.mean(axis=1), [theory.steady_regret_bound(x, env.means[0]) for x in policies]
+    assert np.all(regrets[:3] < bounds)
+    assert regrets[0] < regrets[1] < bounds[1] < env.uniform_regret() < regrets[2]
+    assert bounds[0] == theory.steady_regret_bound(rcpd.policy_for(env, "rcpd-certified"), env.means[0])
+    assert np.mean(result.alarms[:3] > 0) <= theory.false_alarm_bound(policy) < np.mean(result.alarms[3] > 0)
+
+
+def test_an_advisor_is_told_what_the_guard_knows():
+    env = rcpd.make_scenario("paper-pareto")
+    assert (
+        rcpd.policy_for(env, "rcpd-guarded", advisor="sw-ucb").advisor.window == rcpd.policy_for(env, "sw-ucb").window
+    )
+    assert rcpd.make_policy("rcpd-guarded", 2, 100, v=4.0, advisor="thompson").advisor.sigma == 2
+    for settings, message in [
+        ({"advisor": Stubborn(3)}, "3 arms"),
+        ({"advisor": 5}, "advisor"),
+        ({"advisor": "rcdp"}, "Did you mean"),
+        ({"trust": -1.0}, "trust"),
+    ]:
+        with pytest.raises(rcpd.InputError, match=message):
+            rcpd.make_policy("rcpd-guarded", 2, 100, **settings)
+
+
+@pytest.mark.slow
+def test_an_agent_takes_a_mask_and_goes_on_in_another_process(tmp_path):
+    agent = rcpd.Agent(rcpd.make_policy("rcpd-guarded", 3, 500), arms=list("abc"))
+    agent.update(list("abc") * 20, [0.0, 1.0, 3.0] * 20)
+    assert "c" not in agent.select(5, available=["a", "b"])
+    agent.save(tmp_path / "agent.npz")
+    code = "import rcpd_jax, sys; print(rcpd_jax.Agent.load(sys.argv[1]).select())"
+    found = subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "agent.npz"], capture_output=True, text=True, check=True
+    )
+    assert found.stdout.strip() == agent.select() == "c"
+
+
+@pytest.mark.slow
+def test_the_gradient_of_regret_says_to_trust_bad_advice_less():
+    env = rcpd.PiecewiseStationary([[0.0, 2.0]], [], 200)
+
+    def build(x):
+        return rcpd.policy_for(env, "rcpd-guarded", advisor=Stubborn, trust=jnp.exp(x))
+
+    assert rcpd.regret_gradient(env, build, 1.0, 0, 64).gradient > 0
+
+
+@pytest.mark.slow
+def test_the_command_line_takes_an_advisor_from_a_file(cli):
+    status, out, _ = cli(
+        "run", "stationary-1", "--trials", 4, "--policy", f"rcpd-guarded:advisor={__file__}:Stubborn,trust=2"
+    )
+    assert (status, "rcpd-guarded" in out) == (0, True)

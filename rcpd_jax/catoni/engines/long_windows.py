@@ -16,7 +16,6 @@ from jax import Array, lax
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.engines.search import Bracket
 from rcpd_jax.runtime import loops
-from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import as_float
 from rcpd_jax.runtime.tape import History, take_row
 
@@ -62,7 +61,7 @@ class LongWindows(NamedTuple):
         """The state after one more sample. `afresh` ends the windows first, and keeps the bounds."""
         sides, bets = as_float([1, -1]), rung.bets
         points = jnp.minimum(self.bounds, sides * witness + rung.reach)
-        phi = materialized(bets.terms(points, sides * x))
+        phi = bets.terms(points, sides * x)  # no barrier here: XLA could not compile `rerun` with one
         low, _ = bets.carried(jnp.where(afresh | (points > self.points), -jnp.inf, self.low))
 
         high = self.high - rung.slope * self.lengths * jnp.maximum(self.points - points, 0)

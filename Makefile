@@ -53,6 +53,7 @@ quality: $(VENV)/.has-benchmark $(VENV)/.has-peers
 	$(BIN)/python -m experiments.benchmarks.series
 	$(BIN)/python -m experiments.benchmarks.delay
 	$(BIN)/python -m experiments.benchmarks.traces
+	$(BIN)/python -m experiments.operating
 
 live: $(VENV)/.has-peers
 	$(BIN)/python -m experiments.benchmarks.batches

@@ -4,35 +4,23 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.study import Study, interval, main, table
-from rcpd_jax.cli.common import parse_spec
 from rcpd_jax.environments.drift import changes_to_tune_for
 
 PAGE, HORIZON = "baselines.md", 5000
 CHANGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 POLICIES = ("sw-ucb", "d-ucb", "discounted-thompson", "m-ucb")
 STANDARD = ("standard-1", "standard-2", "standard-4")
-BOUNDED = (
-    "glr-klucb",
-    "glr-klucb:restart=all",
-    "ads-thompson",
-    "sw-thompson",
-    "sw-klucb",
-    "klucb",
-    "exp3s",
-    "adar-ucb",
-)
+BOUNDED = ("glr-klucb", "glr-klucb:restart=all", "ads-thompson", "sw-thompson", "sw-klucb", "klucb", "exp3s")
 THESIS = {"glr-klucb": (74, 113, 99), "sw-klucb": (177, 182, 202), "exp3s": (352, 310, 551)}  # Besson's figures
 
 
 def standard(study: Study) -> None:
-    rows, trials = [], study.size(500, 2)
-    for name in study.size(BOUNDED, ["sw-klucb"]):
-        envs = [rcpd.make_scenario(scenario, study.size(HORIZON, 300)) for scenario in STANDARD]
-        policy, settings = parse_spec(name)
-        results = [rcpd.simulate(env, rcpd.policy_for(env, policy, **settings), study.seed, trials) for env in envs]
+    envs = [rcpd.make_scenario(name, study.size(HORIZON, 300)) for name in STANDARD]
+    found, rows = study.compare(envs, study.size([*BOUNDED, "adar-ucb"], ["sw-klucb"]), 500), []
+    for name, results in zip(found.policies, zip(*found.results, strict=True), strict=True):
         published = [f" ({figure})" for figure in THESIS[name]] if name in THESIS else [""] * len(envs)
         cells = [interval(result.regret, 0) + theirs for result, theirs in zip(results, published, strict=True)]
-        rows.append([f"`{name}`", *cells, f"{1e6 * results[0].run_seconds / (trials * envs[0].horizon):.1f}"])
+        rows.append([f"`{name}`", *cells, f"{1e6 * results[0].run_seconds / results[0].pulls.sum():.1f}"])
     study.publish(PAGE, "standard", table(["Policy", *(f"`{name}`" for name in STANDARD), "µs"], rows))
 
 
@@ -49,12 +37,10 @@ def drift(study: Study) -> None:
     """The regret with our count of changes, over that with the best count in hindsight."""
     means = paths(study.seed)
     envs = [rcpd.drifting(path, study.size(HORIZON, 300), rcpd.Gaussian(0.5)) for path in means.values()]
-    told = [changes_to_tune_for(env) for env in envs]
-    columns = []
+    told, columns = [changes_to_tune_for(env) for env in envs], []
     for name in POLICIES:
-        policies = rcpd.stack([rcpd.policy_for(envs[0], name, changes=changes) for changes in (*told, *CHANGES)])
-        regrets = rcpd.simulate(rcpd.stack(envs), policies, study.seed, study.size(48, 2)).regret.mean(axis=-1)
-        columns.append([f"{ratio:.2f}" for ratio in regrets.diagonal() / regrets.min(axis=1)])
+        regrets = study.compare(envs, [name, *(f"{name}:changes={x}" for x in CHANGES)], 48).regret.mean(axis=2)
+        columns.append([f"{ratio:.2f}" for ratio in regrets[:, 0] / regrets.min(axis=1)])
     headings = ["Drift", "Υ", *(f"`{name}`" for name in POLICIES)]
     study.publish(PAGE, "drift", table(headings, zip(means, told, *columns, strict=True)))
 

@@ -29,6 +29,9 @@ class Study:
     def size(self, full: Any, quick: Any) -> Any:
         return quick if self.quick else full
 
+    def compare(self, envs: Any, policies: Any, trials: int, **options: Any) -> rcpd.Comparison:
+        return rcpd.compare(envs, policies, self.seed, self.size(trials, 4), **options)
+
     def save_plot(self, name: str, figure: Any) -> None:
         plots.save_figure(figure, self.out / "plots" / f"{name}.png", overwrite=True)
 
@@ -70,6 +73,11 @@ def interval(values: Any, digits: int | None = None) -> str:
         return "none"
     digits = (0 if abs(values.mean()) >= 1000 else 1) if digits is None else digits
     return f"{values.mean():.{digits}f} ± {half_width(values) or 0:.{digits}f}"
+
+
+def geometric_mean(values: Iterable[Any]) -> Any:
+    """Along the first axis."""
+    return np.exp(np.log(list(values)).mean(axis=0))
 
 
 def surely_less(first: Any, second: Any) -> bool:

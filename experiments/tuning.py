@@ -52,7 +52,3 @@ def tune(study: Study, env: Any, name: str, trials: int) -> tuple[dict[str, Any]
             axes[key] = np.geomspace(best / reach, best * reach, steps)
     found = min(stages, key=lambda stage: stage[0])[1]
     return found.best, found.report
-
-
-def published(study: Study, env: Any, name: str, trials: int, **settings: Any) -> rcpd.Result:
-    return rcpd.simulate(env, rcpd.policy_for(env, name, **settings), study.seed, trials)

@@ -62,6 +62,9 @@ from .storage.results import load_results, save_results
 from .storage.scenario_file import load_scenario, save_scenario
 from .storage.schedule_file import load_schedule, load_schedules, save_schedule
 from .storage.states import load_state, save_state
+from .studies.comparing import compare
+from .studies.comparison import Comparison
+from .studies.operating import OperatingCurve, operating_curve
 from .version import __version__
 
 __all__ = [
@@ -74,6 +77,7 @@ __all__ = [
     "CatoniSR",
     "CatoniSequence",
     "Change",
+    "Comparison",
     "ConfidenceSequence",
     "Constant",
     "CyclicExploration",
@@ -89,6 +93,7 @@ __all__ = [
     "Laplace",
     "LogNormal",
     "Noise",
+    "OperatingCurve",
     "Pareto",
     "PiecewiseStationary",
     "Poisson",
@@ -113,6 +118,7 @@ __all__ = [
     "catoni_interval",
     "catoni_mean",
     "catoni_sequence",
+    "compare",
     "detection_margin",
     "drifting",
     "evaluate",
@@ -131,6 +137,7 @@ __all__ = [
     "make_policy",
     "make_scenario",
     "median_of_means",
+    "operating_curve",
     "plots",
     "policy_for",
     "read_many",

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from experiments import baselines, lattice, long_streams
+from experiments import baselines, lattice, long_streams, operating
 from experiments.benchmarks import traces
 from experiments.gradients import cost, families, transfer
 from experiments.gradients import sensitivity as slopes
@@ -17,6 +17,7 @@ from tests.conftest import SHARED
 RUNS = [
     pytest.param(module.run, marks=pytest.mark.slow)
     for module in (
+        operating,
         certified,
         guarded,
         summed,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "rcpd_jax"
 LAYERS = ["runtime", "numerics", "protocols", "catoni", "detectors", "policies environments", "simulation series"]
-LAYERS += ["gradients theory reading", "scenarios", "storage", "plots", "live", "cli compat"]
+LAYERS += ["gradients theory reading", "scenarios", "storage", "plots", "live studies", "cli compat"]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer.split()}
 TODAY = """
 import pathlib, sys, rcpd_jax as rcpd, rcpd_jax.cli

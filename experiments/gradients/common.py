@@ -55,7 +55,5 @@ def width(detector: Any, xs: Any) -> Any:
     return (upper - lower).prod() ** (1 / 3)
 
 
-def regrets(study: Study, env: Any, trials: int, **schedules: Any) -> np.ndarray:
-    return rcpd.simulate(
-        env, rcpd.policy_for(env, "rcpd-certified", **schedules), study.seed, study.size(trials, 4)
-    ).regret
+def regrets(study: Study, envs: Any, trials: int, **schedules: Any) -> np.ndarray:
+    return study.compare(envs, [lambda env: rcpd.policy_for(env, "rcpd-certified", **schedules)], trials).regret[:, 0]

@@ -33,7 +33,7 @@ def run(study: Study) -> None:
 
             row = [label, family, *(interval(widths(x, quiet), 3) for x in (start, drawn["width"][family]))]
             row += [interval(common.true_delays(study, x, shifted)) for x in (start, drawn["delay"][family])]
-            rows.append(row + [interval(common.regrets(study, env, 256, **x)) for x in (found.start, found.tuned)])
+            rows.append(row + [interval(common.regrets(study, env, 256, **x)[0]) for x in (found.start, found.tuned)])
             print(*rows[-1], sep=" | ", flush=True)
 
         for name, detector in {

@@ -1,13 +1,13 @@
-"""`rcpd-certified`: its regret, its false alarms, and both under a wrong v."""
+"""The policies with a guarantee: their regret, and the regret and false alarms of `rcpd-guarded` under a wrong v."""
 
 import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.study import Study, interval, main, panels, table
-from experiments.tuning import published
 from rcpd_jax import plots
 
+POLICIES = ("rcpd-guarded", "rcpd", "sw-ucb", "rcpd-certified", "rcpd-paper")
 SCENARIOS = ("paper-gaussian", "paper-pareto")
 # A scenario's v is its noise's exact moment, so each lies at the edge of the bound.
 NOISES = {"Gaussian": rcpd.Gaussian(), "Pareto": rcpd.Pareto(3.0, 0.5), "two-point": rcpd.TwoPoint(30.0)}
@@ -15,37 +15,34 @@ FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 
 
 def regrets(study: Study) -> None:
-    names, rows = ("rcpd-certified", "catoni-ucb", "rcpd-paper", "uniform"), []
-    for horizon in study.size((1500, 15_000), (100,)):
-        for env, name in ((rcpd.make_scenario(name, horizon), name) for name in SCENARIOS):
-            results = (published(study, env, policy, study.size(512, 4)) for policy in names)
-            rows.append([f"`{name}`, T = {horizon:,}", *(interval(result.regret) for result in results)])
-    study.publish(common.PAGE, "certified", table(["Regret", *(f"`{name}`" for name in names)], rows))
-
-
-def curves(study: Study) -> None:
-    figure, axes = panels(1, 2)
-    for ax, name in zip(axes, SCENARIOS, strict=True):
-        env, names = rcpd.make_scenario(name, study.size(1500, 100)), ("rcpd-certified", "rcpd-paper")
-        plots.draw_regret(ax, {x: published(study, env, x, study.size(512, 4)) for x in names}, env.breakpoints)
-        ax.set(title=name, xlabel="round")
+    (figure, axes), rows = panels(1, 2), []
+    for horizon, trials in study.size(((1500, common.HEADLINE_TRIALS), (15_000, 512)), ((100, 4),)):
+        for ax, name in zip(axes, SCENARIOS, strict=True):
+            found = study.compare(env := rcpd.make_scenario(name, horizon), POLICIES, trials)
+            rows.append([f"`{name}`, T = {horizon:,}", *map(interval, found.regret[0])])
+            rows[-1].append("{:.1f} ± {:.1f}".format(*found.difference("rcpd-guarded", "sw-ucb")))
+            if not ax.lines:
+                plots.draw_regret(ax, dict(zip(POLICIES, found.results[0], strict=True)), env.breakpoints)
+                ax.set(title=name, xlabel="round")
+    study.publish(
+        common.PAGE, "certified", table(["Regret", *(f"`{x}`" for x in POLICIES), "Guarded less SW-UCB"], rows)
+    )
     study.save_plot("certified", figure)
 
 
 def wrong_v(study: Study) -> None:
-    horizon, trials = study.size(1500, 100), study.size(512, 4)
+    horizon = study.size(1500, 100)
 
-    def under_each_v(env: rcpd.Environment) -> rcpd.Result:
-        policies = [rcpd.policy_for(env, "rcpd-certified", v=factor * env.v) for factor in FACTORS]
-        return rcpd.simulate(env, rcpd.stack(policies), study.seed, trials)
+    def under_each_v(env: rcpd.Environment) -> rcpd.Comparison:
+        return study.compare(env, {x: f"rcpd-guarded:v={x * env.v}" for x in FACTORS}, 512)
 
     figure, (left, right) = panels(1, 2)
     for name in SCENARIOS:
-        left.semilogx(FACTORS, under_each_v(rcpd.make_scenario(name, horizon)).regret.mean(axis=1), "o-", label=name)
+        left.semilogx(FACTORS, under_each_v(rcpd.make_scenario(name, horizon)).regret[0].mean(axis=1), "o-", label=name)
     rows = []
     for name, noise in NOISES.items():
-        alarms = under_each_v(rcpd.PiecewiseStationary([[1.0, 0.8, 0.5]], [], horizon, noise)).alarms
-        shares = np.mean(alarms > 0, axis=1)
+        (results,) = under_each_v(rcpd.PiecewiseStationary([[1.0, 0.8, 0.5]], [], horizon, noise)).results
+        shares = np.array([np.mean(result.alarms > 0) for result in results])
         right.semilogx(FACTORS, 100 * shares, "o-", label=name)
         rows.append([name, *(f"{shares[FACTORS.index(factor)]:.1%}" for factor in (0.1, 1.0, 10.0))])
     right.axhline(5, color="0.6", linestyle=":", label="promised")
@@ -60,7 +57,6 @@ def wrong_v(study: Study) -> None:
 
 def run(study: Study) -> None:
     regrets(study)
-    curves(study)
     wrong_v(study)
 
 

@@ -7,28 +7,19 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.study import Study, interval, surely_less, table
-from experiments.tuning import published, tune
+from experiments.tuning import tune
 
 PAGE = "claims.md"
 PRINTED, CERTIFIED, TUNED = "rcpd-paper", "rcpd-certified", "rcpd-paper, tuned"
+HEADLINE_TRIALS = 4096  # on the paper's two main instances, each by itself, so that every table has the same figures
 Results = dict[str, rcpd.Result]
 
 
-def trials(study: Study) -> int:
-    return study.size(1024, 8)
-
-
-def compare(study: Study, env: Any, rivals: Sequence[str] = ()) -> Results:
+def compare(study: Study, env: Any, rivals: Sequence[str] = (), trials: int = 1024) -> Results:
     """Algorithm 1 as printed and tuned, `rcpd-certified`, and each rival as published and tuned."""
-    n = trials(study)
-    results = {
-        PRINTED: published(study, env, "rcpd-paper", n),
-        CERTIFIED: published(study, env, "rcpd-certified", n),
-    }
-    results[TUNED] = tune(study, env, "rcpd-paper", n)[1]
-    for name in rivals:
-        results |= {name: published(study, env, name, n), f"{name}, tuned": tune(study, env, name, n)[1]}
-    return results
+    found = study.compare(env, [PRINTED, CERTIFIED, *rivals], trials)
+    tuned = {f"{name}, tuned": tune(study, env, name, found.regret.shape[2])[1] for name in (PRINTED, *rivals)}
+    return dict(zip(found.policies, found.results[0], strict=True)) | tuned
 
 
 def claim(text: str, judge: Callable[[bool], tuple[bool, str]]) -> list[str]:

@@ -28,7 +28,7 @@ def run(study: Study) -> None:
     rows, columns = [], {}
     for ax, name in zip(axes, study.size(("paper-gaussian", "paper-pareto"), ("paper-pareto",)), strict=False):
         env, where = rcpd.make_scenario(name), f"on `{name}`"
-        columns[name] = results = common.compare(study, env, RIVALS)
+        columns[name] = results = common.compare(study, env, RIVALS, common.HEADLINE_TRIALS)
         check = rcpd.theory.check_epochs(env, changed_only=True)
         switches = int(np.count_nonzero(np.diff(env.means.argmax(axis=1))))
         lengths = f"epochs of {check.lengths.max()} rounds, where at least {check.needed.min():.1e} are needed"

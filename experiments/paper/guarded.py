@@ -1,5 +1,6 @@
 """`rcpd-guarded`: the choice of its `trust`, and its regret on the paper's instances and under bad advice."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -8,10 +9,10 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
-from experiments.study import Study, interval, main, panels, table
+from experiments.study import Study, geometric_mean, interval, main, panels, table
 
 TRUSTS = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0)
-TOLERANCE = 1.01  # the default is the least trust whose regret with `rcpd` is within this of the best trust's
+TOLERANCE = 1.03  # the default is the least trust whose regret with `rcpd` is within this of the best trust's
 # The arms, the epochs and the horizon, and a noise of size about 1 from a uniform number.
 KINDS = {
     "Gaussian": (3, 4, 3000, lambda u: rcpd.Gaussian(0.5 + u)),
@@ -49,18 +50,15 @@ def random_problems(study: Study, seed: int) -> list[Any]:
     return envs
 
 
-def geometric_mean(values: Any) -> Any:
-    return np.exp(np.log(values).mean(axis=0))
-
-
 def trust(study: Study) -> None:
-    def regrets(env: Any, advisor: Any) -> np.ndarray:
-        policies = rcpd.stack([rcpd.policy_for(env, "rcpd-guarded", advisor=advisor, trust=x) for x in TRUSTS])
-        return rcpd.simulate(env, policies, 0, study.size(32, 2)).regret.mean(axis=1)
+    def regrets(advisor: Callable[[Any], Any]) -> np.ndarray:
+        policies = {
+            x: lambda env, x=x: rcpd.policy_for(env, "rcpd-guarded", advisor=advisor(env), trust=x) for x in TRUSTS
+        }
+        return geometric_mean(rcpd.compare(envs, policies, 0, study.size(32, 2)).regret.mean(axis=2))
 
     envs = random_problems(study, 0)  # the report's are drawn from its own seed
-    good = geometric_mean([regrets(env, "rcpd") for env in envs])
-    bad = geometric_mean([regrets(env, Worst(env.n_arms, env)) for env in envs])
+    good, bad = regrets(lambda env: "rcpd"), regrets(lambda env: Worst(env.n_arms, env))
     chosen = TRUSTS[np.argmax(good <= TOLERANCE * good.min())]
 
     figure, (ax,) = panels(1, 1)
@@ -79,13 +77,12 @@ def trust(study: Study) -> None:
 
 
 def against_rcpd(study: Study) -> None:
-    def regrets(env: Any) -> list[float]:
-        guarded = rcpd.policy_for(env, "rcpd-guarded")
-        largest = guarded.replace(guard=rcpd.policy_for(env, "rcpd-certified"))
-        policies = guarded.advisor, guarded, largest
-        return [rcpd.simulate(env, policy, study.seed, study.size(64, 2)).regret.mean() for policy in policies]
+    def with_fcs(env: Any) -> Any:
+        return rcpd.policy_for(env, "rcpd-guarded").replace(guard=rcpd.policy_for(env, "rcpd-certified"))
 
-    found = np.array([regrets(env) for env in random_problems(study, study.seed)])
+    found = study.compare(random_problems(study, study.seed), ["rcpd", "rcpd-guarded", with_fcs], 64).regret.mean(
+        axis=2
+    )
     ratios = found[:, 1:] / found[:, :1]
     groups = dict(zip(KINDS, np.split(ratios, study.size(len(KINDS), 1)), strict=False)) | {"All": ratios}
     rows = [[name, *(f"{geometric_mean(x):.2f} ({x.max():.2f})" for x in rows.T)] for name, rows in groups.items()]
@@ -116,11 +113,8 @@ def bad_advice(study: Study) -> None:
         ("Always advised the worst arm", steady, Worst(3, steady), 1.0),
     ):
         guarded = rcpd.policy_for(env, "rcpd-guarded", advisor=advisor, v=v)
-        results = (
-            rcpd.simulate(env, x, study.seed, study.size(256, 2))
-            for x in (guarded, advisor, guarded.replace(trust=0.0))
-        )
-        rows.append([label, *(interval(result.regret) for result in results), f"{env.uniform_regret():.0f}"])
+        found = study.compare(env, dict(enumerate([guarded, advisor, guarded.replace(trust=0.0)])), 256)
+        rows.append([label, *map(interval, found.regret[0]), f"{env.uniform_regret():.0f}"])
     study.publish(
         common.PAGE,
         "bad advice",

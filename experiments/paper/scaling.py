@@ -11,7 +11,8 @@ import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.paper.delays import first_alarms
 from experiments.study import Study, main, panels, table
-from experiments.tuning import published, tune
+from experiments.tuning import tune
+from rcpd_jax.cli.common import format_spec
 
 
 def slope(xs: Any, ys: Any) -> str:
@@ -26,13 +27,10 @@ def regret_against_horizon(study: Study, name: str, ax: Any) -> list[list[str]]:
     horizons, trials = study.size((1500, 5000, 15000, 50000), (1500,)), study.size(512, 8)
     envs = [rcpd.make_scenario(name, horizon) for horizon in horizons]
     tuned = tune(study, envs[0], "rcpd-paper", trials)[0]
-    variants: dict[str, Any] = {
-        common.PRINTED: ("rcpd-paper", {}),
-        common.CERTIFIED: ("rcpd-certified", {}),
-    }
-    rows = []
-    for label, (policy, settings) in (variants | {f"{common.TUNED} at T = 1500": ("rcpd-paper", tuned)}).items():
-        regrets = [published(study, env, policy, trials, **settings).regret.mean() for env in envs]
+    policies = {common.PRINTED: common.PRINTED, common.CERTIFIED: common.CERTIFIED}
+    policies[f"{common.TUNED} at T = 1500"] = format_spec(common.PRINTED, tuned)
+    found, rows = study.compare(envs, policies, trials), []
+    for label, regrets in zip(policies, found.regret.mean(axis=2).T, strict=True):
         ax.loglog(horizons, regrets, "o-", label=label)
         rows.append([f"Regret against T on `{name}`: {label}", slope(horizons, regrets), "0.67"])
     bounds = [rcpd.theory.lower_bound(env.n_arms, env.horizon, env.changes + 1, env.v, 0.5) for env in envs]

@@ -9,7 +9,7 @@ import numpy as np
 import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.paper.delays import first_alarms
-from experiments.study import Study, main, table
+from experiments.study import Study, geometric_mean, main, table
 
 NOISES = {
     "Gaussian": (rcpd.Gaussian(), 1.0),
@@ -35,7 +35,7 @@ def delays(study: Study) -> None:
                 ratios.append(summed / largest)
                 row.append(f"{ratios[-1]:.2f} ({largest:.0f})")
             rows.append([name, f"{gamma:g}", *row])
-    summary = f"The geometric mean is {np.exp(np.log(ratios).mean()):.2f}, and the worst ratio is {max(ratios):.2f}."
+    summary = f"The geometric mean is {geometric_mean(ratios):.2f}, and the worst ratio is {max(ratios):.2f}."
     study.publish(common.PAGE, "summed", table(["Noise", "γ", *(f"{x:g}σ" for x in SHIFTS)], rows) + f"\n\n{summary}")
 
 
@@ -48,7 +48,7 @@ def times(study: Study) -> None:
     quiet, rows = np.random.default_rng(study.seed).standard_normal(study.size((256, 4000), (2, 50)), np.float32), []
     for label, run in (("`vmap(scan(step))`", scanned), ("`vmap(first_alarm)`", first_alarms)):
         streams = quiet, quiet + (np.arange(quiet.shape[1]) >= quiet.shape[1] // 2)
-        turns = [[np.divide(*(seconds(run, kind, xs) for kind in KINDS)) for _ in range(10)][1:] for xs in streams]
+        turns = [[seconds(run, KINDS[0], xs) / seconds(run, KINDS[1], xs) for _ in range(10)][1:] for xs in streams]
         rows.append([label, *(f"{x:.2f}" for x in np.median(turns, axis=1))])
     study.publish(common.PAGE, "summed time", table(["Time over `CatoniFCS`'s", "No change", "A step of σ"], rows))
 

@@ -1,12 +1,11 @@
 """The default policy's plain regret: on published problems, and over ever longer steady ones."""
 
-import numpy as np
+import itertools
 
 import rcpd_jax as rcpd
-from experiments.study import Study, interval, main, table
+from experiments.study import Study, main
 from experiments.suite.report import PAGE
 
-PUBLISHED = ("standard-1", "standard-2", "standard-4", "paper-gaussian", "paper-pareto")
 STEADY = {
     "Gaussian, means 0, 0.5 and 1": ([0.0, 0.5, 1.0], rcpd.Gaussian()),
     "Clicks, 2%, 3% and 5%": ([0.02, 0.03, 0.05], rcpd.Bernoulli()),
@@ -14,22 +13,20 @@ STEADY = {
 
 
 def published(study: Study) -> None:
-    rows = []
-    for name in PUBLISHED[study.size(0, 3) :]:
-        env, trials = rcpd.make_scenario(name), study.size(2048, 4)
-        rivals = ("glr-klucb",) if name.startswith("standard") else ()
-        results = [rcpd.simulate(env, rcpd.policy_for(env, x), study.seed, trials) for x in ("rcpd", *rivals)]
-        rows.append([name, *(interval(result.regret) for result in results), ""][:3])
-    study.publish(PAGE, "published", table(["Scenario", "`rcpd`", "`glr-klucb`"], rows))
+    found = study.compare(
+        study.size(["standard-1", "standard-2", "standard-4"], ["standard-4"]), ["rcpd", "glr-klucb"], 2048
+    )
+    study.publish(PAGE, "published", found.table("markdown"))
 
 
 def growth(study: Study) -> None:
-    horizons, rows = study.size((1000, 10_000, 100_000), (100,)), []
-    for label, (means, noise) in STEADY.items():
-        envs = [rcpd.PiecewiseStationary(np.array([means]), [], horizon, noise) for horizon in horizons]
-        results = (rcpd.simulate(env, rcpd.policy_for(env, "rcpd"), study.seed, study.size(256, 4)) for env in envs)
-        rows.append([label, *(interval(result.regret) for result in results)])
-    study.publish(PAGE, "growth", table(["Regret at the horizon", *(f"{horizon:,}" for horizon in horizons)], rows))
+    cases = itertools.product(STEADY.items(), study.size((1000, 10_000, 100_000), (100,)))
+    envs = {
+        (label, rounds): rcpd.PiecewiseStationary([means], [], rounds, noise)
+        for (label, (means, noise)), rounds in cases
+    }
+    found = study.compare(envs, ["rcpd"], 256, settings=["Problem", "Rounds"])
+    study.publish(PAGE, "growth", found.table("markdown", by=["Problem", "Rounds"]))
 
 
 if __name__ == "__main__":

@@ -7,16 +7,12 @@ from typing import Any
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, main, panels, table
+from experiments.study import Study, geometric_mean, main, panels, table
 from experiments.suite import catalogue, play, rival
 from experiments.suite.problem import Shape
 
 PAGE = "default-policy.md"
 Scores = dict[str, dict[str, np.ndarray]]  # for each policy and kind, one for each problem
-
-
-def geometric_mean(values: Iterable[Any]) -> float:
-    return float(np.exp(np.mean(np.log(list(values)))))
 
 
 def measure(

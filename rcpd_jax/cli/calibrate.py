@@ -69,13 +69,17 @@ def calibrate(
         length = usual_length
     found = run_calibration(chosen, quiet, length, key=seed, **target)
 
-    spec = common.format_spec(name, settings | {found.setting: f"{found.value:.4g}"})
+    changed = (
+        {"gamma": found.detector.gamma} if found.setting == "v" else {}
+    )  # v is searched once gamma is at its limit
+    spec = common.format_spec(name, settings | changed | {found.setting: f"{found.value:.4g}"})
     if found.at_limit:
         common.say(f"Note: {found.setting} is at its limit, and the detector still alarms less than allowed.")
     if as_json:
         common.print_json({"detector": spec} | {key: x for key, x in found._asdict().items() if key != "detector"})
     else:
-        click.echo(f"{found.false_alarm:.1%} of {target['trials']:,} simulated series alarm. To use it:")
+        share = f"{found.false_alarm:.1%} of {target['trials']:,} simulated series alarm"
+        click.echo(f"{share if target['mean_time'] is None else 'The mean time is calibrated'}. To use it:")
         click.echo(f"rcpd detect FILE --detector {spec}" + f" --transform {transform}" * (transform != "none"))
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from rcpd_jax.cli import own_code
@@ -19,8 +18,12 @@ from rcpd_jax.reading.cells.dates import ORDERS
 from rcpd_jax.reading.messages import printable as printable
 from rcpd_jax.reading.messages import quoted, shortened
 from rcpd_jax.reading.series import Series
+from rcpd_jax.runtime import progress
 from rcpd_jax.runtime.checks import InputError
+from rcpd_jax.runtime.progress import progress_bar as progress_bar
 from rcpd_jax.runtime.settings import build
+from rcpd_jax.runtime.settings import parse_spec as parse_spec
+from rcpd_jax.runtime.settings import parse_value as parse_value
 from rcpd_jax.scenarios.table import SCENARIOS, make_scenario
 from rcpd_jax.series.settings import TRANSFORMS, schedule_settings
 from rcpd_jax.storage.scenario_file import load_scenario
@@ -51,28 +54,6 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
         return command
 
     return apply
-
-
-def parse_value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text) if kind is float or abs(int(text)) < 2**31 else float(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
-
-
-def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
-    """NAME[:key=value,...] as a name and settings."""
-    name, _, rest = spec.partition(":")
-    settings: dict[str, Any] = {}
-    for item in filter(None, rest.split(",")):
-        key, equals, value = item.partition("=")
-        key = key.strip().replace("-", "_")
-        if not equals or key in settings:
-            raise InputError(f"Can't read {item!r} in {spec!r}. Write NAME:key=value,key=value with each key once.")
-        settings[key] = parse_value(value)
-    return name.strip(), settings
 
 
 class PolicySpec(NamedTuple):
@@ -148,18 +129,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]], left: in
     console.print(table)
 
 
-def progress_bar(hidden: bool = False) -> Progress:
-    """A bar on standard error, shown only on a terminal."""
-    console = Console(stderr=True)
-    console.quiet = hidden or not console.is_terminal  # an older rich ends even a disabled bar with a blank line
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    return Progress(*columns, console=console, transient=True, disable=console.quiet)
-
-
-def track(bar: Progress, label: str, total: int) -> Callable[[int], None]:
-    """Add a line to the bar, and return the function that moves it."""
-    task = bar.add_task(printable(label), total=total)
-    return lambda done: bar.update(task, completed=done)
+def track(bar: Any, label: str, total: int) -> Callable[[int], None]:
+    """`progress.track`, for a label that may be the user's."""
+    return progress.track(bar, printable(label), total)
 
 
 def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:

@@ -40,13 +40,7 @@ def start(
     if coordinator is not None and not coordinator.rpartition(":")[2].isdecimal():
         raise InputError(f"--coordinator must be HOST:PORT, not {coordinator!r}.")
     try:
-        jax.distributed.initialize(
-            coordinator,
-            processes,
-            process_id,
-            initialization_timeout=JOIN_SECONDS,
-            coordinator_bind_address=coordinator,
-        )
+        jax.distributed.initialize(coordinator, processes, process_id, initialization_timeout=JOIN_SECONDS)
         with _output_to_stderr():  # Gloo announces its connections on standard output
             multihost_utils.sync_global_devices("start")
     except (ValueError, RuntimeError) as error:

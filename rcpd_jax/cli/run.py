@@ -1,28 +1,29 @@
-"""`rcpd run`: compare policies on a scenario."""
+"""`rcpd run`: compare policies on scenarios."""
 
-import contextlib
 from pathlib import Path
 from typing import Any
 
 import click
 import jax
 
-from rcpd_jax.cli import common, hosts, machine, own_code, reward_range
-from rcpd_jax.cli.run_folder import RunFolder, saved_settings
-from rcpd_jax.cli.run_report import report
+from rcpd_jax.cli import common, hosts, machine
+from rcpd_jax.cli.run_folder import make_folder, stem_of
+from rcpd_jax.cli.run_report import print_report
+from rcpd_jax.cli.scenario_run import ScenarioRun
 from rcpd_jax.policies.table import resolve
+from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import PATHS, execution_path
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.settings import settings_of
-from rcpd_jax.simulation.game import policy_for
-from rcpd_jax.simulation.result import Result
-from rcpd_jax.simulation.runner import check_fits, simulate
-from rcpd_jax.storage.description import describe
-from rcpd_jax.storage.resuming import begun_policy, corrections, describe_request
+from rcpd_jax.storage.archive import refuse_to_replace, write_atomically
+from rcpd_jax.studies.comparison import Comparison, facts_of
+
+TABLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
+STUDY_NAME = "comparison.npz"
 
 
 @click.command()
-@click.argument("scenario", default="paper-gaussian")
+@click.argument("scenarios", nargs=-1, metavar="[SCENARIO]...")
 @click.option(
     "--policy",
     "specs",
@@ -37,6 +38,7 @@ from rcpd_jax.storage.resuming import begun_policy, corrections, describe_reques
 @common.seed_option
 @click.option("--out", type=click.Path(path_type=Path), help="The output folder.  [default: a new one in results/]")
 @click.option("--plot", type=click.Path(path_type=Path), help="Draw the regret to this file too, such as a PDF.")
+@click.option("--table", type=click.Path(path_type=Path), help="Write the regrets to a .csv, .md, .tex or .txt file.")
 @click.option("--resume", is_flag=True, help="Go on from the batches that an earlier run saved in --out.")
 @common.overwrite_option
 @click.option("--memory", type=float, metavar="MIB", help="The budget for the trials in flight.  [default: 1024]")
@@ -47,69 +49,63 @@ from rcpd_jax.storage.resuming import begun_policy, corrections, describe_reques
 @click.option("--processes", type=int, help="The number of processes that join.")
 @click.option("--process-id", type=int, help="This one's number, from 0.")
 @common.json_option
-def run(scenario: str, trials: int, seed: int, out: Path | None, resume: bool, overwrite: bool, **options: Any) -> None:
-    """Run policies on SCENARIO, a name or a TOML file, and save the results and a regret plot."""
-    if resume and (overwrite or out is None):
+def run(scenarios: tuple[str, ...], out: Path | None, table: Path | None, as_json: bool, **options: Any) -> None:
+    """Run policies on each SCENARIO, a name or a TOML file, and save the results and a regret plot.
+
+    The default is paper-gaussian. Several scenarios meet independent rewards, and each gets a folder inside --out.
+    """
+    scenarios, overwrite = scenarios or ("paper-gaussian",), options["overwrite"]
+    several = len(scenarios) > 1
+    if options["resume"] and (overwrite or out is None):
         raise InputError("--resume needs the --out folder of the earlier run, and no --overwrite.")
+    if len(set(scenarios)) < len(scenarios):
+        raise InputError("A scenario comes twice. Give each once.")
     machine.start(*(options[name] for name in ("distributed", "coordinator", "processes", "process_id")))
-    if plot := options["plot"]:
+    inputs = *map(Path, scenarios), *filter(None, [options["schedule"]])
+    common.refuse_same_file(*inputs, outputs=[*filter(None, (options["plot"], table))])
+    hosts.on_first(lambda: _check_outputs(options["plot"], table, overwrite, several))
+    requests = _requests(options["specs"], options["schedule"])
+    with execution_path(options["path"]):
+        runs = [ScenarioRun.prepare(scenario, stream, requests, options) for stream, scenario in enumerate(scenarios)]
+        folders = [out]
+        if several:
+            out = hosts.on_first(lambda: _study_folder(out, overwrite or options["resume"])) or out
+            folders = [out and out / f"{number}-{stem_of(x)}" for number, x in enumerate(scenarios, 1)]
+        finished = [each.finish(folder, out) for each, folder in zip(runs, folders, strict=True)]
+    if jax.process_index():
+        return
+    rows, envs = [list(results.values()) for results, _ in finished], [each.env for each in runs]
+    study = Comparison(list(scenarios), list(requests), rows, {}, facts_of(envs))
+    if table:
+        text = study.table(TABLES[table.suffix.lower()]) + "\n"
+        write_atomically(table, lambda file: file.write(text.encode()), overwrite)
+    summaries = [summary for _, summary in finished]
+    if several and out:
+        study.save(out / STUDY_NAME, overwrite=True)
+    if as_json:
+        common.print_json({"scenarios": summaries, "out": str(out)} if several else summaries[0])
+    elif several:
+        click.echo(f"Mean regrets ± 95% intervals over {options['trials']:,} trials, seed {options['seed']}.\n")
+        click.echo(f"{study}\n\nResults and plots: {out}")
+    else:
+        print_report(envs[0], runs[0].policies, summaries[0])
+
+
+def _check_outputs(plot: Path | None, table: Path | None, overwrite: bool, several: bool) -> None:
+    if table:
+        checks.one_of("ending of a table's file", table.suffix.lower(), TABLES)
+        refuse_to_replace(table, overwrite)
+    if plot and several:
+        raise InputError("--plot draws one scenario. Leave it out: each scenario's folder gets a plot.")
+    if plot:
         from rcpd_jax import plots  # matplotlib is slow to import
 
-        common.refuse_same_file(Path(scenario), *filter(None, [options["schedule"]]), outputs=[plot])
-        hosts.on_first(lambda: plots.check_plot_path(plot, overwrite))
-    env = common.find_scenario(scenario, options["horizon"])
-    requests = _requests(options["specs"], options["schedule"])
-    policies = {label: policy_for(env, x.builder, **x.settings) for label, x in requests.items()}
-    descriptions = {label: describe(policy) for label, policy in policies.items()}
-    if resume and out:
-        saved = hosts.data_from_first(hosts.on_first(lambda: saved_settings(out)))
-        for label, (name, builder, given) in requests.items():
-            if isinstance(builder, str) and (begun := begun_policy(saved, label, env, name, given)) is not None:
-                policies[label], descriptions[label] = begun, saved["policies"][label]
-    reward_range.warn_about_ranges(env, policies)
-    limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
-    facts = {"scenario": scenario, "horizon": env.horizon, "trials": trials, "seed": seed}
-    settings = facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(env)}
-    settings["policies"] = descriptions
-    settings["requests"] = {label: describe_request(x.name, x.settings) for label, x in requests.items()}
-    if corrected := corrections(descriptions, policies):
-        settings["corrected"] = corrected
-    if digests := own_code.digests():
-        settings["code"] = digests
-
-    with execution_path(options["path"]), contextlib.ExitStack() as held:
-        hosts.check_same_run([settings | {"scenario": ""}, limits, options["path"], jax.local_device_count()])
-        for policy in policies.values():
-            check_fits(env, policy, trials, **limits)
-        folder = hosts.on_first(lambda: held.enter_context(RunFolder.open(out, settings, resume, overwrite)))
-        results = hosts.on_first(lambda: folder.finished)
-        if not hosts.from_first(bool(results)):
-            for label in corrected if folder else ():
-                common.say(
-                    f"Warning: {label} has been corrected since this run began. Its finished batches are kept, and the "
-                    "rest run under the corrected formula, as the results record. For one formula, give another --out."
-                )
-            results = _simulate_all(env, policies, folder, key=seed, trials=trials, **limits)
-        if folder:
-            folder.finish(results, env.breakpoints, f"{scenario}, {trials:,} trials", plot)
-            report(env, policies, results, facts, folder.path, options["as_json"])
+        plots.check_plot_path(plot, overwrite)
 
 
-def _simulate_all(env: Any, policies: dict[str, Any], folder: Any, **arguments: Any) -> dict[str, Result]:
-    results = {}
-    try:
-        with common.progress_bar(hidden=folder is None) as bar:
-            for number, (label, policy) in enumerate(policies.items()):
-                store = hosts.SharedStore(folder and folder.checkpoint.store(number), env)
-                progress = common.track(bar, label, arguments["trials"])
-                results[label] = simulate(env, policy, progress=progress, store=store, **arguments)
-    except KeyboardInterrupt:
-        if folder:
-            common.say(
-                f"The finished batches are saved. To go on, repeat the command with --resume --out {folder.path}"
-            )
-        raise
-    return results
+def _study_folder(out: Path | None, may_exist: bool) -> Path:
+    refuse_to_replace((out := make_folder(out, "comparison")) / STUDY_NAME, may_exist)
+    return out
 
 
 def _requests(specs: tuple[str, ...], schedule: Path | None) -> dict[str, common.PolicySpec]:

@@ -34,11 +34,8 @@ class RunFolder:
     @contextlib.contextmanager
     def open(cls, path: Path | None, settings: dict[str, Any], resume: bool, overwrite: bool) -> Iterator["RunFolder"]:
         """Take sole use of `path`, or of a new folder under results/."""
-        path = _make_folder(path, settings["scenario"])
-        with contextlib.ExitStack() as stack:
+        with held(path := make_folder(path, settings["scenario"])):
             try:
-                tempfile.TemporaryFile(dir=path).close()  # else the lock would blame another run
-                stack.enter_context(sole_use(path))
                 folder = cls(path, settings, resume, overwrite)
             except OSError as error:
                 raise cannot_write(path, error.strerror) from None
@@ -66,10 +63,27 @@ def saved_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"Can't look in {path}: {error.strerror}. Give another --out.") from None
 
 
-def _make_folder(path: Path | None, scenario: str) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", Path(scenario.partition(":")[0]).stem)
+@contextlib.contextmanager
+def held(path: Path) -> Iterator[None]:
+    """Keep other commands out of a folder."""
+    with contextlib.ExitStack() as stack:
+        try:
+            tempfile.TemporaryFile(dir=path).close()  # else the lock would blame another run
+            stack.enter_context(sole_use(path))
+        except OSError as error:
+            raise cannot_write(path, error.strerror) from None
+        yield
+
+
+def stem_of(scenario: str) -> str:
+    """A scenario's name, as it can be part of a folder's."""
+    return re.sub(r"[^\w-]+", "-", Path(scenario.partition(":")[0]).stem)
+
+
+def make_folder(path: Path | None, scenario: str) -> Path:
+    """`path`, or a new folder under results/."""
     for number in itertools.count(1):
-        folder = path or Path("results") / f"{stem}-{number}"
+        folder = path or Path("results") / f"{stem_of(scenario)}-{number}"
         try:
             folder.mkdir(parents=True, exist_ok=path is not None)
             break

@@ -13,23 +13,15 @@ from rcpd_jax.simulation.result import Result
 from rcpd_jax.storage.results import FILE_NAME
 
 
-def report(
-    env: Environment,
-    policies: dict[str, Any],
-    results: dict[str, Result],
-    facts: dict[str, Any],
-    out: Path,
-    as_json: bool,
-) -> None:
-    summaries, uniform = {label: result.summary() for label, result in results.items()}, env.uniform_regret()
-    seconds = {
-        part: sum(getattr(result, f"{part}_seconds") for result in results.values()) for part in ("compile", "run")
-    }
-    if as_json:
-        common.print_json(
-            facts | {"uniform_regret": uniform, "policies": summaries, "seconds": seconds, "out": str(out)}
-        )
-        return
+def summary_of(env: Environment, results: dict[str, Result], out: Path) -> dict[str, Any]:
+    """The figures that are printed."""
+    summaries = {label: result.summary() for label, result in results.items()}
+    seconds = {part: sum(getattr(x, f"{part}_seconds") for x in results.values()) for part in ("compile", "run")}
+    return {"uniform_regret": env.uniform_regret(), "policies": summaries, "seconds": seconds, "out": str(out)}
+
+
+def print_report(env: Environment, policies: dict[str, Any], facts: dict[str, Any]) -> None:
+    summaries, seconds, out = facts["policies"], facts["seconds"], Path(facts["out"])
     sizes = (
         _count(env.n_arms, "arm"),
         _count(env.horizon, "round"),
@@ -37,7 +29,7 @@ def report(
     )
     click.echo(f"{facts['scenario']}: {', '.join(sizes)}. ", nl=False)
     click.echo(f"Means ± 95% intervals over {_count(facts['trials'], 'trial')}, seed {facts['seed']}.\n")
-    _print_regrets(summaries, uniform)
+    _print_regrets(summaries, facts["uniform_regret"])
     if restarting := [label for label, policy in policies.items() if getattr(policy, "restarts_on_alarm", False)]:
         _print_alarms({label: summaries[label] for label in restarting}, env.changes)
     click.echo(f"\nCompiled in {seconds['compile']:.1f} s and ran in {seconds['run']:.1f} s.")

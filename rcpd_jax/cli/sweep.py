@@ -7,10 +7,12 @@ from typing import Any
 import click
 
 from rcpd_jax.cli import common, machine, reward_range
+from rcpd_jax.cli.run_folder import held, make_folder
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.sweep import sweep as run_sweep
 from rcpd_jax.storage.archive import refuse_to_replace
+from rcpd_jax.storage.checkpoint import Checkpoint
 from rcpd_jax.storage.description import describe
 from rcpd_jax.storage.results import FILE_NAME, save_results
 
@@ -56,6 +58,11 @@ def sweep(
         grid[key] = [common.parse_value(value) for value in values.split(",")]
     if out:
         refuse_to_replace(out / FILE_NAME, overwrite)
+        click.get_current_context().with_resource(held(make_folder(out, scenario)))
+        if Checkpoint.exists_in(out):  # which would replace these results when it is resumed
+            raise InputError(
+                f"{out} holds an unfinished run. Finish it with `rcpd run --resume`, or give another --out."
+            )
     fixed = {key: [value] for key, value in settings.items()}
     with common.progress_bar() as bar:
         progress = common.track(bar, name, tuning_trials * math.prod(map(len, grid.values())))

@@ -18,10 +18,12 @@ from rcpd_jax.plots.schedules import plot_tuning
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key
 from rcpd_jax.simulation.game import policy_for
+from rcpd_jax.simulation.result import half_width
 from rcpd_jax.simulation.runner import simulate
 from rcpd_jax.storage.archive import refuse_to_replace
 from rcpd_jax.storage.schedule_file import save_schedule
 
+LEAST_GAIN = 0.01
 FOR_STREAMS, FOR_REGRET = ("specs", "shifts", "gamma", "constant", "change"), ("scenarios", "more", "trials")
 
 
@@ -30,6 +32,7 @@ class Outcome(NamedTuple):
     indices: dict[str, CatoniFCS]  # the same for the index's schedule, if it was tuned
     diverged: bool
     report: dict[str, Any]
+    warnings: list[str]
 
 
 @click.command()
@@ -100,6 +103,8 @@ def tune(out: Path, plot: Path | None, overwrite: bool, as_json: bool, **options
         common.say(
             f"Warning: The tuning diverged and stopped, and its {kept} schedule was kept. Try a lower --learning-rate."
         )
+    for warning in outcome.warnings:
+        common.say(f"Warning: {warning}")
     report = {"objective": options["objective"], **outcome.report, "diverged": outcome.diverged, "out": str(out)}
     if as_json:
         common.print_json(report | ({"plot": str(plot)} if plot else {}))
@@ -146,7 +151,10 @@ def _for_streams(
         tuned = tune_schedule(default, noises, steps=steps, key=seed, progress=progress, **options)
     start, schedule_of = FAMILIES[options["family"]](default)
     detectors = {"before": default.replace(schedule=schedule_of(start)), "after": tuned.detector}
-    return Outcome(detectors, {}, tuned.diverged, {"start": tuned.losses[0], "best": min(tuned.losses)})
+    report, warnings = {"start": tuned.losses[0], "best": min(tuned.losses)}, []
+    if report["best"] > (1 - LEAST_GAIN) * report["start"]:
+        warnings.append(f"The tuning gained nothing, or under {LEAST_GAIN:.0%}. The untuned schedule is as good.")
+    return Outcome(detectors, {}, tuned.diverged, report, warnings)
 
 
 def _for_regret(
@@ -178,17 +186,27 @@ def _for_regret(
             settings=moment,
         )
         stages, report = {"before": found.start, "after": found.tuned}, {name: dict[str, Any]() for name in envs}
+        warnings = []
         for name, env in envs.items():
+            regrets = {}
             for stage, schedules in stages.items():
                 policy, progress = (
                     policy_for(env, regret_tuning.POLICY, **moment, **schedules),
                     common.track(bar, f"{name}, {stage}", trials),
                 )
-                report[name][stage] = simulate(env, policy, report_key, trials, progress=progress).summary()
+                result = simulate(env, policy, report_key, trials, progress=progress)
+                report[name][stage], regrets[stage] = result.summary(), result.regret.astype(float)
+            rise = regrets["after"] - regrets["before"]
+            if rise.mean() > (error := half_width(rise) or 0):
+                warnings.append(
+                    f"The tuning made {name} worse, by {rise.mean():.3g} ± {error:.2g}. Don't use it there."
+                )
+            elif rise.mean() >= -error:
+                warnings.append(f"The tuning gained nothing on {name} that {trials:,} trials can show.")
     as_index = regret_tuning.as_index(found.detector)
     detectors = {stage: found.detector.replace(schedule=x["schedule"]) for stage, x in stages.items()}
     indices = {stage: as_index.replace(schedule=x["index_schedule"]) for stage, x in stages.items()}
-    return Outcome(detectors, indices, found.diverged, {"scenarios": report})
+    return Outcome(detectors, indices, found.diverged, {"scenarios": report}, warnings)
 
 
 def _print_regrets(scenarios: dict[str, Any], trials: int) -> None:

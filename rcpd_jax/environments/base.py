@@ -1,19 +1,58 @@
 """The environment protocol."""
 
-from typing import Any, Self
+import functools
+from collections.abc import Callable
+from typing import Any, Self, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, is_traced, static
+from rcpd_jax.runtime.pytree import F, Frozen, Scalar, as_float, is_traced, note_stack, static
+
+
+def members(env: Any) -> list[Any]:
+    """The environments of a stack, or a single one in a list."""
+    if np.ndim(env.breakpoints) < 2:
+        return [env]
+    env = env if is_traced(env) else jax.device_get(env)
+    return [_member(env, row) for row in range(len(env.breakpoints))]
+
+
+def _member(stack: Any, index: Any) -> Any:
+    taken = jax.tree.map(lambda leaf: (jnp if is_traced((leaf, index)) else np).asarray(leaf)[index], stack)
+    return note_stack(taken, taken.breakpoints.ndim > 1)
+
+
+def over_members(join: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Let a method that gives a number serve a stack too. It then gives `join` of an array of the members' numbers."""
+
+    def decorate(method: F) -> F:
+        @functools.wraps(method)
+        def serve(env: Any, *arguments: Any, **named: Any) -> Any:
+            if np.ndim(env.breakpoints) < 2:
+                return method(env, *arguments, **named)
+            if is_traced(env):
+                return join(jax.vmap(lambda member: serve(member, *arguments, **named))(env))
+            return join(np.array([serve(member, *arguments, **named) for member in members(env)]))
+
+        return cast(F, serve)
+
+    return decorate
+
+
+def plain(number: Any, style: str = "") -> Any:
+    """A Python float, rounded as `format` would with this style. A number that JAX traces stays as it is."""
+    return number if is_traced(number) else float(format(float(number), style))
 
 
 class Environment(Frozen):
     """Base class of environments: the arms of a bandit problem, with their true means in every round.
 
-    By default the means are constant between breakpoints. A subclass defines `reward` and `moment`.
+    By default the means are constant between breakpoints. A subclass defines `reward` and `moment`. A `stack` of
+    environments can be indexed and looped over.
 
     Attributes:
       means: one row for each epoch, and one column for each arm.
@@ -37,6 +76,22 @@ class Environment(Frozen):
                 f"{len(self.breakpoints)} breakpoints make {len(self.breakpoints) + 1} epochs, but means has "
                 f"{len(self.means)} rows. Give one row for each epoch, with one mean for each arm."
             )
+
+    def __getitem__(self, index: Any) -> Self:
+        """One environment of a stack, or a stack of some."""
+        if np.ndim(self.breakpoints) < 2:
+            raise TypeError("This is one environment, and only a stack can be indexed or looped over.")
+        if isinstance(index, int) and not -len(self) <= index < len(self):
+            raise IndexError(f"The stack has {len(self)} environments.")
+        return _member(self, index)
+
+    def __len__(self) -> int:
+        if np.ndim(self.breakpoints) < 2:
+            raise TypeError("This is one environment, and only a stack has a length.")
+        return len(self.breakpoints)
+
+    def __bool__(self) -> bool:
+        return True
 
     @property
     def n_arms(self) -> int:
@@ -102,15 +157,17 @@ class Environment(Frozen):
         """
         raise NotImplementedError
 
-    def uniform_regret(self) -> float:
+    @over_members(lambda regrets: regrets)
+    def uniform_regret(self) -> Any:
         """A yardstick for regret.
 
         Returns:
-          The expected regret of playing arms at random over the whole horizon.
+          The expected regret of playing arms at random over the whole horizon. A stack gives one for each member.
         """
-        means = np.asarray(self.means, float)
+        xp: Any = jnp if is_traced(self) else np
+        means = xp.asarray(self.means, float)
         gaps = (means.max(axis=1, keepdims=True) - means).mean(axis=1)
-        return float(np.diff([0, *self.breakpoints, self.horizon]) @ gaps)
+        return plain(xp.diff(self.breakpoints, prepend=0, append=self.horizon) @ gaps)
 
     def usual_epsilon(self) -> float:
         """The epsilon that policies are told unless they are given another."""

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from rcpd_jax.environments.base import over_members
 from rcpd_jax.environments.noise import Gaussian, Noise
 from rcpd_jax.environments.piecewise import PiecewiseStationary
 from rcpd_jax.runtime import checks
@@ -48,10 +50,13 @@ class Drifting(PiecewiseStationary):
         """The means at their own rounds, and at `points` even steps."""
         return self.means_over(np.union1d(self.rounds, np.linspace(0, self.horizon, points)))
 
-    def _every_mean(self) -> np.ndarray:
+    def _every_mean(self) -> Any:
+        if is_traced(self):
+            return jax.vmap(self.means_at)(jnp.append(self.rounds, np.linspace(0, self.horizon, MOMENT_POINTS)))
         return self.sampled(MOMENT_POINTS)
 
-    def uniform_regret(self) -> float:
+    @over_members(lambda regrets: regrets)
+    def uniform_regret(self) -> Any:
         stride = 1 + self.horizon * self.n_arms // 2**23  # exact, unless the table would be huge
         means = self.means_over(np.arange((stride - 1) / 2, self.horizon, stride))
         return float(self.horizon * (means.max(axis=1, keepdims=True) - means).mean())
@@ -93,17 +98,24 @@ def drifting(
     return Drifting(means, (), horizon, noise or Gaussian(), epsilon, tuple(arm_names), rounds)
 
 
-def changes_to_tune_for(env: Any) -> int:
-    """The Υ that a baseline's tuning is given: the number of breakpoints, unless the means drift.
-
-    Drift counts as a change each time that some arm has moved by `MOVE` of the span of all the means. A table whose
-    epochs are on average too short to try every arm is drift too.
-    """
-    if is_traced(env) or not (isinstance(env, Drifting) or env.changes * env.n_arms > env.horizon):
-        return env.changes
+@over_members(lambda counts: int(counts.max()))
+def _moves(env: Any) -> int:
     path = env.sampled(FINE_POINTS) if isinstance(env, Drifting) else np.asarray(env.means)
     moves, last, far = 0, path[0], MOVE * np.ptp(path)
     for means in path:
         if np.abs(means - last).max() > far:
             moves, last = moves + 1, means
     return moves
+
+
+def changes_to_tune_for(env: Any) -> int:
+    """The Υ that a baseline's tuning is given: the number of breakpoints, unless the means drift.
+
+    Drift counts as a change each time that some arm has moved by `MOVE` of the span of all the means. A table whose
+    epochs are on average too short to try every arm is drift too.
+    """
+    if not (isinstance(env, Drifting) or env.changes * env.n_arms > env.horizon):
+        return env.changes
+    if is_traced(env):
+        raise checks.InputError("Where JAX traces means that drift, their changes can't be counted. Give `changes`.")
+    return _moves(env)

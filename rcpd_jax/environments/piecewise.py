@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.environments.base import Environment
+from rcpd_jax.environments.base import Environment, over_members, plain
 from rcpd_jax.environments.noise import Gaussian, Noise
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, is_traced, static
 
 
 class PiecewiseStationary(Environment):
@@ -64,9 +64,13 @@ class PiecewiseStationary(Environment):
     def _every_mean(self) -> Any:
         return self.means
 
+    @over_members(lambda moments: plain(moments.max()))
     def moment(self, epsilon: Scalar) -> float:
         checks.moment_order(epsilon)
-        return float(f"{np.max(self._moments(epsilon, self._every_mean())):.6g}")
+        moments = self._moments(epsilon, self._every_mean())
+        return plain((jnp if is_traced(moments) else np).asarray(moments).max(), ".6g")
 
+    @over_members(lambda epsilons: plain(epsilons.min()))
     def usual_epsilon(self) -> float:
-        return round(float(np.min(self.noise.usual_epsilon() if self.epsilon is None else self.epsilon)), 6)
+        epsilon = self.noise.usual_epsilon() if self.epsilon is None else self.epsilon
+        return plain((jnp if is_traced(epsilon) else np).min(epsilon), ".6f")

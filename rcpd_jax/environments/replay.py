@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.environments.base import Environment, as_breakpoints, as_table
+from rcpd_jax.environments.base import Environment, as_breakpoints, as_table, over_members, plain
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float
+from rcpd_jax.runtime.pytree import Scalar, as_float, is_traced
 
 
 class Replay(Environment):
@@ -24,8 +24,11 @@ class Replay(Environment):
         first, end = jnp.maximum(t - self.jitter, edges[epoch]), jnp.minimum(t + self.jitter + 1, edges[epoch + 1])
         return as_float(self.rewards)[jax.random.randint(key, (), first, end), arm]
 
+    @over_members(lambda moments: plain(moments.max()))
     def moment(self, epsilon: Scalar) -> float:
         checks.moment_order(epsilon)
+        if is_traced((self, epsilon)):
+            raise checks.InputError("A recording has no moment where JAX traces it. Give the policy v and epsilon.")
         epochs = zip(np.split(np.asarray(self.rewards), self.breakpoints), self.means, strict=True)
         return max(float(np.mean(np.abs(rows - mean) ** (1 + epsilon), axis=0).max()) for rows, mean in epochs)
 

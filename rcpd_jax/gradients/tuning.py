@@ -52,7 +52,7 @@ def tune_schedule(
       change: the index of the shift. The default is 0.6 of the horizon.
       steps: the number of steps of the optimiser.
       batch: streams in a step, rounded up to cover each case equally.
-      optimizer: any optax optimiser. The default is Adam with a falling rate.
+      optimizer: any optax optimiser, `optax.lbfgs` included. The default is Adam with a falling rate.
       key: a JAX random key, or an integer seed.
       progress: called with the number of steps finished.
 
@@ -85,22 +85,28 @@ def tune_schedule(
         return upper - lower
 
     @jax.jit
-    @jax.value_and_grad
     def loss(parameters: Any, xs: Array) -> Array:
         costs = jax.vmap(jax.vmap(cost, (None, 0)), (None, 0))(detector.replace(schedule=schedule_of(parameters)), xs)
         return jnp.log(costs.mean(axis=1)).mean()
+
+    with_gradient = jax.jit(jax.value_and_grad(loss))
+
+    @jax.jit
+    def stepped(parameters: Any, state: Any, value: Array, gradient: Any, xs: Array) -> tuple[Any, Any]:
+        for_line_search = {"value": value, "grad": gradient, "value_fn": lambda parameters: loss(parameters, xs)}
+        updates, state = optax.with_extra_args_support(optimizer).update(gradient, state, parameters, **for_line_search)
+        return optax.apply_updates(parameters, updates), state
 
     held_out_key, key = jax.random.split(as_key(key))
     held_out = [streams(jax.random.fold_in(held_out_key, n)) for n in range(2)]
 
     def check(parameters: Any) -> float:
-        return float(np.exp(np.mean([loss(parameters, xs)[0] for xs in held_out])))
+        return float(np.exp(np.mean([with_gradient(parameters, xs)[0] for xs in held_out])))
 
     best, losses, state, diverged = schedule_of(parameters), [check(parameters)], optimizer.init(parameters), False
     for step in range(1, steps + 1):
-        value, gradient = loss(parameters, streams(jax.random.fold_in(key, step)))
-        updates, state = optimizer.update(gradient, state, parameters)
-        parameters = optax.apply_updates(parameters, updates)
+        value, gradient = with_gradient(parameters, xs := streams(jax.random.fold_in(key, step)))
+        parameters, state = stepped(parameters, state, value, gradient, xs)
         try:
             checks.finite(loss=value)
             schedule = schedule_of(parameters)  # refuses lambdas and shares that have overflowed or vanished

@@ -7,11 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rcpd_jax.errors import InputError
 from rcpd_jax.plots.figures import colour, literal, new_figure
 from rcpd_jax.simulation.result import Result
 
 
+def _refuse_a_stack(stacked: bool, what: str) -> None:
+    if stacked:
+        raise InputError(f"A plot shows one environment, but {what} a stack. Give one part of it, as in stack[0].")
+
+
 def mark_breakpoints(ax: Axes, breakpoints: Any) -> None:
+    _refuse_a_stack(np.ndim(breakpoints) > 1, "the breakpoints are those of")
     for t in np.asarray(breakpoints):
         ax.axvline(t, color="0.6", linestyle=":", linewidth=1, zorder=0)
 
@@ -24,7 +31,10 @@ def draw_regret(ax: Axes, results: Mapping[str, Result], breakpoints: Any = ()) 
       results: a `Result` for each label.
       breakpoints: rounds to mark with dotted lines.
     """
+    if not isinstance(results, Mapping):
+        raise InputError('Give a dict of results by label, as in {"ucb": result}, or {"ucb": result[0]} for a stack.')
     for number, (label, result) in enumerate(results.items()):
+        _refuse_a_stack(np.ndim(result.regret) > 1, f"the result {label!r} is")
         t, mean, std = (np.append(0, x) for x in (result.times, result.regret_curve, result.regret_curve_std))
         ax.plot(t, mean, color=colour(number), label=literal(label))
         ax.fill_between(t, np.maximum(mean - std, 0), mean + std, color=colour(number), alpha=0.15, linewidth=0)
@@ -72,6 +82,7 @@ def draw_means(ax: Axes, env: Any) -> None:
       ax: the matplotlib axes to draw on.
       env: the environment.
     """
+    _refuse_a_stack(np.ndim(env.breakpoints) > 1, "this is")
     corners = np.concatenate([[0, env.horizon], getattr(env, "rounds", []), env.breakpoints, env.breakpoints - 1e-3])
     rounds = np.sort(corners)
     for arm, (name, means) in enumerate(zip(_arm_names(env), env.means_over(rounds).T, strict=True)):

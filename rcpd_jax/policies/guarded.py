@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, best_arm, select_among
 from rcpd_jax.policies.exploration import period
-from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB, RobustCPDUCBState
+from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCBState
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
@@ -35,7 +35,7 @@ class Guarded(Policy):
       trust: the factor on the bonus. At 0 the advice is ignored.
     """
 
-    guard: RobustCPDUCB
+    guard: Any
     advisor: Any
     trust: Scalar = TRUST
     restarts_on_alarm: ClassVar[bool] = True

@@ -58,3 +58,27 @@ def build(
 def _on_host(leaf: Any) -> Any:
     """A number that JAX worked out belongs to the mesh of the moment, and `shard_map` can't close over it."""
     return np.asarray(leaf)[()] if isinstance(leaf, jax.Array) and not leaf.ndim and not is_traced(leaf) else leaf
+
+
+def parse_value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text) if kind is float or abs(int(text)) < 2**31 else float(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """NAME[:key=value,...] as a name and settings."""
+    name, _, rest = spec.partition(":")
+    settings: dict[str, Any] = {}
+    for item in filter(None, rest.split(",")):
+        key, equals, value = item.partition("=")
+        key = key.strip().replace("-", "_")
+        if not equals or key in settings:
+            raise checks.InputError(
+                f"Can't read {item!r} in {spec!r}. Write NAME:key=value,key=value with each key once."
+            )
+        settings[key] = parse_value(value)
+    return name.strip(), settings

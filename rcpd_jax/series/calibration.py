@@ -1,6 +1,8 @@
 """Setting any detector's threshold by simulation, in place of a bound that must cover the worst case."""
 
+import functools
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,13 +14,18 @@ from rcpd_jax.protocols.detector import Detector, first_alarm
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.pytree import as_float, as_key, fetch
+from rcpd_jax.series.run_lengths import Draw, from_blocks, from_noise, from_table, run_lengths
 from rcpd_jax.series.settings import FALSE_ALARM, check_one_target
 
 HALVINGS = 10
 MOST_SAMPLES = 2 * 10**8
 FEWEST_QUIET = 50
+LONGEST = 50  # mean times, after which a stream with no alarm ends
+CLOSE, DOUBTFUL = 0.02, 0.15  # errors in a mean time: the search ends at the first, and warns at the second
 # The setting to search, with a strict and a lax end, by the first of these that the detector has.
 SETTINGS = {"gamma": (1e-30, 0.999), "delta": (1e-30, 0.999), "threshold": (1e15, 1e-15)}
+Ends = tuple[float, float]
+Vary = Callable[[float], Any]
 _first_alarms = jax.jit(jax.vmap(first_alarm, (None, 0)))
 
 
@@ -48,60 +55,123 @@ def calibrate(
     Args:
       detector: the detector to start from.
       quiet: a `Noise` to draw from, a quiet stretch of data to resample, or a table of ready series.
-      length: the samples in a series. The default is that of the data, or a quarter of `mean_time`.
+      length: the samples in a series. The default is that of the data, or 50 times `mean_time`.
       false_alarm: the chance of an alarm within `length` samples. The default is 0.05.
-      mean_time: in place of that, the mean samples to a false alarm, taken to be exponential.
+      mean_time: in place of that, the mean samples to a false alarm. Each series is followed to its alarm. One that
+        ends first counts as going on at the rate of alarms in the series' second half.
       trials: the number of simulated series.
       block: the length of the resampled blocks, which keep the autocorrelation. The default is √n.
       key: a JAX random key, or an integer seed.
-      setting: the field to search. The default is gamma, delta or threshold.
+      setting: the field to search. The default is gamma, delta or threshold. If no gamma gives `mean_time`, it is v.
       bounds: its strictest and laxest values, both positive.
 
     Returns:
       A named tuple of the new `detector`, the `setting` that was searched and its `value`, the share of series that
-      still raise a `false_alarm`, and whether the value is `at_limit` of its bounds.
+      still raise a `false_alarm`, and whether the value is `at_limit` of its bounds. With `mean_time`, that share is
+      for `length` samples, or by default for a quarter of the mean time.
     """
     checks.whole(trials=trials)
     check_one_target(false_alarm, mean_time)
-    if mean_time is not None:
-        checks.positive(mean_time=mean_time)
-        length = length or min(math.ceil(mean_time / 4), MOST_SAMPLES // trials // 10)
-    if length is None and _is_noise(quiet):
-        raise InputError("Give the length of the series that the false-alarm probability is for.")
-    setting, vary = _varying(detector, setting)
-    if bounds is None and setting not in SETTINGS:
-        raise InputError(f"Give bounds for {setting}: its strictest and its laxest value.")
-    strict, lax = bounds or SETTINGS[setting]
-    checks.positive(bounds=(strict, lax))
+    name, vary = _varying(detector, setting)
+    if bounds is None and name not in SETTINGS:
+        raise InputError(f"Give bounds for {name}: its strictest and its laxest value.")
+    checks.positive(bounds=(ends := bounds or SETTINGS[name]))
+    data = _quiet_data(detector, quiet)
+    if data is not None and data.ndim == 1:
+        checks.whole(block=(block := math.isqrt(len(data)) if block is None else block))
+        checks.require("block", block, lambda size: size <= len(data) // 2, "at most half the quiet stretch")
+    if mean_time is None:
+        series = _quiet_series(quiet, data, length, trials, block or 1, as_key(key))
+        return _for_chance(name, vary, ends, series, FALSE_ALARM if false_alarm is None else false_alarm)
 
-    series = _quiet_series(detector, quiet, length, trials, block, as_key(key))
-    if mean_time is not None:
-        false_alarm = -math.expm1(-series.shape[1] / mean_time)
-    target = FALSE_ALARM if false_alarm is None else false_alarm
+    checks.require("mean_time", mean_time, lambda n: n > 1, "above 1 sample")
+    checks.whole(length=(longest := stream_length(mean_time) if length is None else length))
+    draw: Draw
+    if data is not None and data.ndim == 2:
+        draw, trials, longest = functools.partial(from_table, data), len(data), min(longest, data.shape[1])
+    elif data is not None:
+        draw = functools.partial(from_blocks, as_float(data), as_key(key), block)
+    else:
+        draw = functools.partial(from_noise, quiet, as_key(key), 0.0, 0)
+    streams = draw, streams_for(min(mean_time, longest), trials), longest
+    within = length or mean_time / 4
+    found, mean, error = _for_mean_time(name, vary, ends, mean_time, within, *streams)
+    if (
+        found.at_limit and setting is None and bounds is None and hasattr(detector, "v")
+    ):  # the noise is far from the worst
+        ends = detector.v, detector.v * 1e-6
+        found, mean, error = _for_mean_time("v", _varying(found.detector, "v")[1], ends, mean_time, within, *streams)
+    if not max(abs(mean - mean_time), error) <= DOUBTFUL * mean_time:
+        fix = "Give more trials or longer series." if error > abs(mean - mean_time) else "No value gives a nearer one."
+        figure = f"{mean:.4g} ± {error:.2g}" if math.isfinite(mean) else "too long to measure"
+        message = f"At {found.setting} = {found.value:.3g}, the mean time is {figure}. {fix}"
+        warnings.warn(message, checks.SettingsWarning, stacklevel=2)
+    return found
+
+
+def stream_length(mean_time: float) -> int:
+    return min(math.ceil(LONGEST * mean_time), checks.MAX_HORIZON)
+
+
+def streams_for(mean_time: float, trials: int) -> int:
+    """As many of the trials as the limit on samples allows."""
+    if (streams := min(trials, int(MOST_SAMPLES / mean_time))) < 5:
+        raise InputError(f"A mean time takes 5 or more trials, and can't be simulated beyond {MOST_SAMPLES // 5:,}.")
+    return streams
+
+
+def _between(strict: float, lax: float, is_level: bool) -> float:
+    """The rate of alarms falls like a power of a level, so a level's logarithm is what is bisected geometrically."""
+    return math.exp(-math.sqrt(math.log(strict) * math.log(lax))) if is_level else math.sqrt(strict * lax)
+
+
+def _too_lax(setting: str, strict: float) -> InputError:
+    return InputError(f"Even {setting} = {strict:g} alarms too often. Is the stretch really without a change?")
+
+
+def _for_chance(setting: str, vary: Vary, ends: Ends, series: Array, target: float) -> Calibration:
     checks.probability(false_alarm=target)
     if target * len(series) < 5:
         raise InputError(
             f"{len(series)} trials can't measure a chance of {target:.2g}. Give {math.ceil(5 / target)} or more."
         )
-
-    def rate(value: float) -> float:
-        return float(np.mean(fetch(_first_alarms(vary(value), series)) >= 0))
-
-    # The rate falls like a power of a level, so a level's logarithm is what is bisected geometrically.
-    is_level = max(strict, lax) < 1
-    best, best_rate, limit = strict, None, lax
+    (best, lax), best_rate, is_level = ends, None, max(ends) < 1
     for _ in range(HALVINGS + (0 if is_level else 4)):
-        middle = math.exp(-math.sqrt(math.log(best) * math.log(lax))) if is_level else math.sqrt(best * lax)
-        if (found := rate(middle)) <= target:
-            best, best_rate = middle, found
+        middle = _between(best, lax, is_level)
+        if (rate := float(np.mean(fetch(_first_alarms(vary(middle), series)) >= 0))) <= target:
+            best, best_rate = middle, rate
         else:
             lax = middle
     if best_rate is None:
-        raise InputError(f"Even {setting} = {strict:g} alarms too often. Is the stretch really without a change?")
-    return Calibration(vary(best), setting, best, best_rate, lax == limit)
+        raise _too_lax(setting, best)
+    return Calibration(vary(best), setting, best, best_rate, lax == ends[1])
 
 
-def _varying(detector: Any, setting: str | None) -> tuple[str, Callable[[float], Any]]:
+def _for_mean_time(
+    setting: str, vary: Vary, ends: Ends, target: float, within: float, draw: Draw, streams: int, length: int
+) -> tuple[Calibration, float, float]:
+    """The calibration, with the mean time that it has and that one's error."""
+
+    def measured(value: float, enough: float = (1 + CLOSE) * target) -> tuple[float, float, float]:
+        if (runs := run_lengths(vary(value), draw, streams, length, enough)) is None:
+            return math.inf, math.inf, 0.0
+        return *runs.mean(), float(np.mean(runs.alarmed & (runs.samples <= within)))
+
+    (strict, lax), is_level = ends, setting != "v" and max(ends) < 1
+    if at_limit := measured(lax)[0] > (1 + CLOSE) * target:
+        strict = lax
+    for _ in range(0 if at_limit else 2 * HALVINGS):
+        mean, error, share = measured(middle := _between(strict, lax, is_level))
+        if abs(mean - target) <= CLOSE * target:
+            return Calibration(vary(middle), setting, middle, share, False), mean, error
+        strict, lax = (middle, lax) if mean > target else (strict, middle)
+    if strict == ends[0]:
+        raise _too_lax(setting, strict)
+    mean, error, share = measured(strict, 2 * target)
+    return Calibration(vary(strict), setting, strict, share, at_limit), mean, error
+
+
+def _varying(detector: Any, setting: str | None) -> tuple[str, Vary]:
     """The name of the leaf to search, wherever it is nested, and a function that sets it."""
     checks.component("detector", detector, "init", "step")
     names = [getattr(path[-1], "name", "") for path, _ in jax.tree.leaves_with_path(detector)]
@@ -113,28 +183,32 @@ def _varying(detector: Any, setting: str | None) -> tuple[str, Callable[[float],
     )
 
 
-def _is_noise(quiet: Any) -> bool:
-    return hasattr(quiet, "moment")  # not "sample", which pandas objects have too
+def _quiet_data(detector: Any, quiet: Any) -> np.ndarray | None:
+    """A stretch or a table of numbers, or None for a noise."""
+    if hasattr(quiet, "moment"):  # not "sample", which pandas objects have too
+        if np.all(quiet.moment(0.01) == 0):
+            raise InputError(f"{type(quiet).__name__} has no noise at a mean of 0. Give samples of it in its place.")
+        return None
+    data = np.asarray(quiet, float)
+    data = detector.centre(data) if isinstance(detector, Detector) else data
+    if data.ndim != 2 and len(data := data[np.isfinite(data)]) < FEWEST_QUIET:
+        raise InputError(f"The quiet stretch has {len(data)} samples. Give at least {FEWEST_QUIET}.")
+    return data
 
 
-def _quiet_series(detector: Any, quiet: Any, length: int | None, trials: int, block: int | None, key: Array) -> Array:
-    data = None if _is_noise(quiet) else np.asarray(quiet, float)
-    if data is not None:
-        data = detector.centre(data) if isinstance(detector, Detector) else data
-        if data.ndim == 2:
-            return as_float(data[:, :length])
-        data = data[np.isfinite(data)]
-        if len(data) < FEWEST_QUIET:
-            raise InputError(f"The quiet stretch has {len(data)} samples. Give at least {FEWEST_QUIET}.")
-    length = len(data) if length is None and data is not None else length or 0
+def _quiet_series(
+    noise: Any, data: np.ndarray | None, length: int | None, trials: int, block: int, key: Array
+) -> Array:
+    if data is not None and data.ndim == 2:
+        return as_float(data[:, :length])
+    if length is None:
+        if data is None:
+            raise InputError("Give the length of the series that the false-alarm probability is for.")
+        length = len(data)
     checks.whole(length=length)
     if trials * length > MOST_SAMPLES:
         raise InputError(f"{trials:,} trials of {length:,} samples are over the limit of {MOST_SAMPLES:,}. Give fewer.")
     if data is None:
-        return quiet.sample(key, np.zeros((trials, length), np.float32))
-
-    block = math.isqrt(len(data)) if block is None else block
-    checks.whole(block=block)
-    checks.require("block", block, lambda size: size <= len(data) // 2, "at most half the quiet stretch")
+        return noise.sample(key, np.zeros((trials, length), np.float32))
     starts = np.asarray(jax.random.randint(key, (trials, -(-length // block), 1), 0, len(data)))
     return as_float(np.take(data, (starts + np.arange(block)).reshape(trials, -1)[:, :length], mode="wrap"))

@@ -1,5 +1,6 @@
 """One round of a policy against an environment."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.environments.base import pull
+from rcpd_jax.environments.base import members, plain, pull
 from rcpd_jax.environments.drift import changes_to_tune_for
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.table import NameOrBuilder, is_request, noise_facts, resolve
@@ -17,6 +18,8 @@ from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen, compiled, is_traced
 from rcpd_jax.runtime.settings import build, is_ours, settings_of
 
+LEAST_V = 1e-30
+WIDELY = 1.25  # a ratio of two σ, which changes an index's regret by about half, or of two ε
 SCENARIO_FACTS = ("v", "epsilon", "u", "sigma", "changes", "breakpoints")
 
 
@@ -72,7 +75,8 @@ class Simulation(Frozen):
         """Play one round.
 
         `jax.grad` of the regret through it gives 0 for every setting of the policy, with no warning, since arms are
-        discrete. Use `regret_gradient` for those, and `smooth_delay` for a detector's.
+        discrete. Use `regret_gradient` for those, and `smooth_delay` for a detector's. In an environment's numbers, it
+        holds the policy's choices fixed.
 
         Args:
           state: from `init`, or from the last step.
@@ -95,7 +99,8 @@ def policy_for(env: Any, name: NameOrBuilder, **settings: Any) -> Policy:
 
     Args:
       env: supplies n_arms, horizon, changes and breakpoints, and v, epsilon, u and sigma (which is v^(1/p)).
-        A stack of environments gives one policy, with a v and an epsilon that hold for them all.
+        A stack of environments gives one policy, with a v and an epsilon that hold for them all. It warns
+        if their own differ widely. Under `vmap` of the environment, each gets its own.
       name: a policy's name, or your own class or builder. Yours is told epsilon, u and sigma only if it takes v.
       settings: the policy's settings.
 
@@ -113,29 +118,43 @@ def policy_for(env: Any, name: NameOrBuilder, **settings: Any) -> Policy:
 
 def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Mapping[str, Any]) -> Policy:
     """Call a policy's builder with `settings`, and with the facts of the environment that it takes."""
-    facts = {
-        "n_arms": env.n_arms,
-        "horizon": env.horizon,
-        "changes": changes_to_tune_for(env),
-        "breakpoints": env.breakpoints,
-    }
+    facts, takes = {"n_arms": env.n_arms, "horizon": env.horizon, "breakpoints": env.breakpoints}, settings_of(builder)
+    if "changes" in takes and "changes" not in settings:
+        facts["changes"] = changes_to_tune_for(env)
     # In a user's class without v, epsilon or sigma is likely to mean something else, as it does in ε-greedy.
-    if ({"v", "epsilon", "sigma"} if is_ours(builder) else {"v"}) & settings_of(builder).keys():
-        epsilon = settings.get("epsilon", env.usual_epsilon())
-        if "v" not in settings and is_traced(epsilon):
-            raise checks.InputError("The scenario can't supply v for an epsilon that JAX traces. Give v as well.")
-        with jax.ensure_compile_time_eval():  # so that it works under `jit`
-            v = settings["v"] if "v" in settings else max(env.moment(epsilon), 1e-30)
-        if "v" not in settings and v == np.inf:
-            raise checks.InputError(
-                f"The scenario's noise has no finite moment at epsilon = {epsilon}. Give a smaller epsilon, or a v."
-            )
-        checks.moment(v, epsilon)
-        sigma = v ** (1 / (1 + epsilon))
-        u = (sigma + float(np.abs(env.means).max())) ** (1 + epsilon)  # by Minkowski's inequality
-        facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": u}
+    if ({"v", "epsilon", "sigma"} if is_ours(builder) else {"v"}) & takes.keys():
+        with jax.ensure_compile_time_eval():  # so that plain numbers stay plain under `jit`
+            v, epsilon = _bound_on_noise(env, settings)
+        sigma, largest = (
+            v ** (1 / (1 + epsilon)),
+            plain(abs(env.means if is_traced(env) else np.asarray(env.means)).max()),
+        )
+        facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": (sigma + largest) ** (1 + epsilon)}  # by Minkowski
     if is_ours(builder) and is_request(settings.get("advisor")):  # it is told the same facts
         its_name, its_builder, _ = resolve(settings["advisor"], {})
         told = {key: x for key, x in noise_facts(its_builder, v, epsilon).items() if key in settings_of(its_builder)}
         settings = {**settings, "advisor": build_for(env, its_name, its_builder, told)}
     return build("policy", {name: builder}, name, settings, **facts)
+
+
+def _bound_on_noise(env: Any, settings: Mapping[str, Any]) -> tuple[Any, Any]:
+    """The v and the epsilon that were given, or else those that hold for the environment, or for all of a stack."""
+    epsilon = settings["epsilon"] if "epsilon" in settings else env.usual_epsilon()
+    if "v" in settings:
+        v = settings["v"]
+    elif is_traced(v := env.moment(epsilon)):
+        v = jnp.maximum(v, LEAST_V)
+    elif (v := max(v, LEAST_V)) == np.inf:
+        raise checks.InputError(
+            f"The scenario's noise has no finite moment at epsilon = {epsilon}. Give a smaller epsilon, or a v."
+        )
+    elif len(stacked := members(env)) > 1:
+        vs, epsilons = np.transpose([_bound_on_noise(member, settings) for member in stacked])
+        if v ** (1 / (1 + epsilon)) > WIDELY * np.min(vs ** (1 / (1 + epsilons))) or epsilons.max() > WIDELY * epsilon:
+            message = (
+                f"One policy must serve this whole stack, so it is told v = {v:.3g} and epsilon = {epsilon:.3g}. Some "
+                "members have much milder noise, and it will do badly on those. `compare` builds a policy for each."
+            )
+            warnings.warn(message, checks.SettingsWarning, stacklevel=4)
+    checks.moment(v, epsilon)
+    return v, epsilon

@@ -40,12 +40,12 @@ def plan_batches(
     wanted = ACCELERATOR_LANES if on_accelerator_path() else in_cache
     room = min(room, wanted if batch_size is None else math.ceil(batch_size / devices))
 
-    lanes = _even_share(math.ceil(trials / devices), room)
+    lanes = even_share(math.ceil(trials / devices), room)
     if room >= LANE_MULTIPLE:
         lanes = min(math.ceil(lanes / LANE_MULTIPLE), room // LANE_MULTIPLE) * LANE_MULTIPLE
-    return Plan(_even_share(cells, room // lanes), lanes)
+    return Plan(even_share(cells, room // lanes), lanes)
 
 
-def _even_share(total: int, most: int) -> int:
+def even_share(total: int, most: int) -> int:
     """The smallest batch that needs no more batches than `most` would."""
     return math.ceil(total / math.ceil(total / most))

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh
 
+from rcpd_jax.numerics.derivatives import without_derivative
 from rcpd_jax.policies.validation import is_stack
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import on_accelerator_path
@@ -24,6 +25,10 @@ from rcpd_jax.simulation.trace import trace
 from rcpd_jax.simulation.trial import Trial, curve_times, run_trial
 
 POINTS = 200
+NO_DERIVATIVE = (
+    "simulate has no derivative in an environment's numbers, since one would miss how the policy's choices change. "
+    "Take differences between two runs with the same key."
+)
 POOL_EVERY = 64  # batches, whose curves would otherwise pile up
 
 
@@ -52,7 +57,8 @@ def simulate(
     """Run independent trials of a policy. A trial depends on `key` and its number alone.
 
     `env` and `policy` may each be a stack (see `stack`), and then every pair is run on the same random
-    numbers. Under `jit`, `vmap` or `disable_jit` all trials run as one batch on one device.
+    numbers. So the environments' results are not independent: for a mean over them, use `compare`. Under `jit`, `vmap`
+    or `disable_jit` all trials run as one batch on one device. `jax.grad` in the environment's numbers is refused.
 
     Args:
       env: the environment, such as one from `make_scenario`.
@@ -78,7 +84,7 @@ def simulate(
     ((8,), (8, 3))
     """
     checks.whole(trials=trials, points=points)
-    study = _Study(Simulation(env, policy), stacked_policy)
+    study = _Study(Simulation(without_derivative(env, NO_DERIVATIVE), policy), stacked_policy)
     key, times = as_key(key), curve_times(env.horizon, points)
     if runs_inline(env, policy, key):
         batch = study.job(np.arange(study.cells), times).run(jnp.arange(trials), key)
@@ -92,9 +98,9 @@ def simulate(
         totals = store.load(done) if store else None
         if totals is None:
             totals = study.run(launch, plan, times, done, trials)
-            for cell, row in np.argwhere(totals.pulls.sum(axis=-1) < env.horizon)[:1]:
+            for cell in np.flatnonzero(totals.pulls.sum(axis=-1).min(axis=-1) < env.horizon)[:1]:
                 its_env, its_policy = study.take(cell)
-                trace(its_env, its_policy, key, done + int(row))  # it raises, and names the arm that doesn't exist
+                refuse_strays(its_env, its_policy, key, done, totals.pulls[cell])
             if store:
                 store.save(done, totals)
         parts = [Totals.join([*parts, totals])] if len(parts) == POOL_EVERY else [*parts, totals]
@@ -106,11 +112,23 @@ def simulate(
     return result.replace(compile_seconds=launch.compile_seconds, run_seconds=run_seconds)
 
 
-def check_fits(
-    env: Any, policy: Any, trials: int, memory_budget: float | None = None, batch_size: int | None = None
-) -> None:
-    """Raise now if `simulate` would run out of memory."""
-    _Study(Simulation(env, policy), None).plan(trials, mesh_of(), POINTS, memory_budget, batch_size)
+def plan_for(
+    env: Any,
+    policy: Any,
+    trials: int,
+    memory_budget: float | None = None,
+    batch_size: int | None = None,
+    mesh: Mesh | None = None,
+    points: int = POINTS,
+) -> Plan:
+    """The batches that `simulate` would run. It raises now if they would run out of memory."""
+    return _Study(Simulation(env, policy), None).plan(trials, mesh or mesh_of(), points, memory_budget, batch_size)
+
+
+def refuse_strays(env: Any, policy: Any, key: Array, first_trial: int, pulls: np.ndarray) -> None:
+    """Raise if some trials' pulls fall short of the horizon. `trace` then names the arm that doesn't exist."""
+    for row in np.flatnonzero(pulls.sum(axis=-1) < env.horizon)[:1]:
+        trace(env, policy, key, int(first_trial + row))
 
 
 class _Study:

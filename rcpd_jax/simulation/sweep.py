@@ -15,7 +15,7 @@ from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_key, layout, stack
 from rcpd_jax.simulation.game import policy_for
 from rcpd_jax.simulation.result import Result
-from rcpd_jax.simulation.runner import check_fits, simulate
+from rcpd_jax.simulation.runner import plan_for, simulate
 
 MAX_POINTS = 10_000
 _TUNING_STREAM = np.uint32(2**32 - 1)  # no trial has this number
@@ -62,7 +62,7 @@ def sweep(
     checks.whole(tuning_trials=tuning_trials)
     points = [settings | dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     policies = [policy_for(env, name, **point) for point in points]
-    check_fits(env, policies[0], trials)
+    plan_for(env, policies[0], trials)
     groups = defaultdict(list)
     for number, policy in enumerate(policies):
         groups[layout(policy)].append(number)

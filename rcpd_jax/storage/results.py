@@ -1,6 +1,7 @@
 """Saving and loading the results of a comparison."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,15 +31,23 @@ def save_results(
       settings: any notes on the run that JSON can hold.
       overwrite: whether to replace a file that exists.
     """
-    arrays = {
-        f"{number}/{name}": np.asarray(value)
-        for number, result in enumerate(results.values())
-        for name, value in vars(result).items()
-        if value is not None
-    }
-    save_archive(
-        path, "results", FORMAT, {"labels": list(results), "settings": dict(settings or {})}, arrays, overwrite
-    )
+    header = {"labels": list(results), "settings": dict(settings or {})}
+    save_archive(path, "results", FORMAT, header, as_arrays(results.values()), overwrite)
+
+
+def as_arrays(results: Iterable[Result]) -> dict[str, np.ndarray]:
+    """Some results' arrays, under the names that they have in a file."""
+    fields = ((f"{number}/{name}", x) for number, result in enumerate(results) for name, x in vars(result).items())
+    return {name: np.asarray(value) for name, value in fields if value is not None}
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray], count: int) -> list[Result]:
+    """The reverse of `as_arrays`."""
+    fields: dict[str, dict[str, Any]] = defaultdict(dict)
+    for name, array in arrays.items():
+        number, _, field = name.partition("/")
+        fields[number][field] = array[()]
+    return [Result(**fields[str(number)]) for number in range(count)]
 
 
 def load_results(path: PathLike) -> SavedResults:
@@ -53,12 +62,8 @@ def load_results(path: PathLike) -> SavedResults:
     """
     path = Path(path) / FILE_NAME if Path(path).is_dir() else path
     header, arrays = load_archive(path, "results", FORMAT)
-
-    def fields(prefix: str) -> dict[str, Any]:
-        return {name.removeprefix(prefix): array[()] for name, array in arrays.items() if name.startswith(prefix)}
-
     try:
-        results = {label: Result(**fields(f"{number}/")) for number, label in enumerate(header["labels"])}
+        results = dict(zip(header["labels"], from_arrays(arrays, len(header["labels"])), strict=True))
         return SavedResults(results, header["settings"], header["versions"])
     except (KeyError, TypeError):
         raise damaged(path, "results") from None

@@ -49,7 +49,7 @@ def interruptible():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("interruptible")
-def test_devices_hosts_batches_interrupts_and_kills_change_no_trial(tmp_path):
+def test_devices_hosts_batches_interrupts_and_kills_change_no_trial(tmp_path, monkeypatch):
     env, folder = rcpd.make_scenario("paper-pareto", 300), tmp_path / "run"
     wanted = rcpd.simulate(env, rcpd.policy_for(env, "rcpd"), 0, 1500)
 
@@ -63,6 +63,7 @@ def test_devices_hosts_batches_interrupts_and_kills_change_no_trial(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
+    monkeypatch.setenv("JAX_COORDINATOR_BIND_ADDRESS", address)  # by default it would listen on every interface
     joined = ["--resume", "--json", "--coordinator", address, "--processes", 2, "--process-id"]
     processes = [start(folder, *joined, 0), start(tmp_path / "unused", *joined, 1)]
     outputs = [process.communicate(timeout=300) for process in processes]

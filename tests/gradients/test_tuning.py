@@ -24,21 +24,8 @@ def test_a_tuned_ladder_is_valid_faster_and_accepted_by_detect_and_run(cli):
     np.savetxt("a.txt", xs[0])
     (change,) = json.loads(cli("detect", "a.txt", "--schedule", "schedule.json", "--json")[1])["changes"]
     assert change["alarm_index"] == rcpd.first_alarm(tuned.replace(gamma=0.05 / 150), xs[0])
-    assert (
-        cli(
-            "run",
-            "stationary-1",
-            "--policy",
-            "rcpd-certified",
-            "--schedule",
-            "schedule.json",
-            "--trials",
-            2,
-            "--out",
-            "a",
-        )[0]
-        == 0
-    )
+    flags = ("--policy", "rcpd-certified", "--schedule", "schedule.json", "--trials", 2, "--out", "a")
+    assert cli("run", "stationary-1", *flags)[0] == 0
     saved = rcpd.load_results("a").settings["policies"]["rcpd-certified"]["detector"]["schedule"]
     assert saved["shares"] == tuned.schedule.shares.tolist()
     assert "None of these policies" in cli("run", "--schedule", "schedule.json")[2]
@@ -53,6 +40,13 @@ def test_width_tuning_nears_the_best_constant_lambda(family, tmp_path):
     rcpd.save_schedule(tmp_path / "a.json", tuned.detector)
     lambdas = [d.schedule.lambdas(320, 1, 1, 0.05) for d in (tuned.detector, rcpd.load_schedule(tmp_path / "a.json"))]
     np.testing.assert_allclose(*lambdas, rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_an_optimiser_with_a_line_search_and_one_that_gains_nothing(cli):
+    tuned = rcpd.tune_schedule(rcpd.CatoniFCS(horizon=64), [rcpd.Gaussian()], [2.0], steps=5, optimizer=optax.lbfgs())
+    assert (tuned.diverged, tuned.losses[-1] < 0.95 * tuned.losses[0]) == (False, True)
+    assert "gained nothing" in cli("tune", "--horizon", 32, "--steps", 1, "--learning-rate", 1e-6)[2]
 
 
 def test_a_run_that_diverges_keeps_its_best():

@@ -1,0 +1,1 @@
+"""Whole studies: several policies on several environments, and the operating curve of a detector."""

@@ -57,6 +57,7 @@ quality: $(VENV)/.has-benchmark $(VENV)/.has-peers
 
 live: $(VENV)/.has-peers
 	$(BIN)/python -m experiments.benchmarks.batches
+	$(BIN)/python -m experiments.batches
 
 tables: $(VENV)/.has-core
 	$(BIN)/python -m experiments.tables.ranks

@@ -7,7 +7,7 @@ NOISES = {"Gaussian": rcpd.Gaussian(), "Student": rcpd.StudentT(3.0, 3**-0.5), "
 
 
 def run(study: Study) -> None:
-    (figure, axes), rows, times = panels(1, 3, height=4.4), [], study.size((100, 500, 2500), (20,))
+    (figure, axes), rows, times = panels(1, 3, height=4.4), [], study.size((200, 600, 2000), (20,))
     for ax, (name, noise) in zip(axes, list(NOISES.items())[: study.size(3, 1)], strict=False):
         bound = {"v": 1.0, "epsilon": noise.usual_epsilon()}
         settings = {"catoni-sr": bound, "catoni": bound, "ranks": {}, "self-scaled": {}, "glr": {}}

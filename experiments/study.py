@@ -3,10 +3,12 @@
 import argparse
 import dataclasses
 import re
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -73,6 +75,12 @@ def interval(values: Any, digits: int | None = None) -> str:
         return "none"
     digits = (0 if abs(values.mean()) >= 1000 else 1) if digits is None else digits
     return f"{values.mean():.{digits}f} ± {half_width(values) or 0:.{digits}f}"
+
+
+def seconds(call: Callable[..., Any], *arguments: Any) -> float:
+    started = time.perf_counter()
+    jax.block_until_ready(call(*arguments))
+    return time.perf_counter() - started
 
 
 def geometric_mean(values: Iterable[Any]) -> Any:

@@ -69,11 +69,13 @@ def test_gymnax_states_lie_in_their_space_and_a_stray_action_earns_nothing():
         assert env.observation_space(env.default_params).contains(observation)
 
 
-def test_picking_the_learning_rate_trains_and_keeps_to_the_mask():
+@pytest.mark.slow
+def test_the_loop_with_batches_learns_sees_the_swap_and_goes_on_from_its_file(tmp_path):
     pytest.importorskip("gymnax")
-    from experiments.examples import pick_learning_rate
+    from experiments.examples import pick_exploration
 
-    arms, failures = pick_learning_rate.main(runs_per_device=4, updates=40)
-    assert arms[:, : pick_learning_rate.WARM_UP].max() == 2
-    assert arms.max() == 3
-    assert failures[:, -5:].mean() < 0.6 * failures[:, 0].mean()
+    bandit = rcpd.make_policy("rcpd-guarded", 3, 32 * 200)
+    arms, scores, alarms = pick_exploration.run(bandit, 0, 200, tmp_path / "a.npz")
+    np.testing.assert_array_equal(arms, pick_exploration.run(bandit, 0, 200)[0])
+    assert scores[80:100].mean() > scores[:5].mean() + 0.5
+    assert alarms[100:110].any()

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from experiments import baselines, lattice, long_streams, operating
+from experiments import baselines, batches, lattice, long_streams, operating
 from experiments.benchmarks import traces
 from experiments.gradients import cost, families, transfer
 from experiments.gradients import sensitivity as slopes
@@ -31,6 +31,9 @@ RUNS = [
         ablation,
     )
 ] + [pytest.param(run, marks=pytest.mark.slow) for run in (regrets.published, regrets.growth, recovery.run)]
+RUNS += [
+    pytest.param(run, marks=pytest.mark.slow) for run in (batches.shares, batches.intervals, regrets.wrong_horizon)
+]
 RUNS += [pytest.param(run, marks=pytest.mark.slow) for run in (baselines.standard, baselines.drift)]
 RUNS += [
     pytest.param(run, marks=pytest.mark.slow)

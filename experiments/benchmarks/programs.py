@@ -10,7 +10,7 @@ from jax.sharding import Mesh
 
 import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
-from rcpd_jax.live import batches
+from rcpd_jax.live import choosing, learning
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.simulation.launch import run_sharded
 from rcpd_jax.simulation.runner import POINTS, Cells
@@ -18,7 +18,7 @@ from rcpd_jax.simulation.trial import curve_times
 
 HORIZON = 1500
 PROVED = ("rcpd-guarded", "rcpd-certified")
-ROWS = 1024  # in a batch of rewards for `Agent.update`
+ROWS = learning.MOST_ROWS  # in a batch of an `Agent`
 Program = Callable[
     [Mesh, int], tuple[Callable[..., Any], tuple[Any, ...]]
 ]  # for some lanes, a function and its arguments
@@ -69,15 +69,15 @@ def agents() -> dict[str, Program]:
     # Unwrapped, they lose the compiler's options for a CPU, which is the back end where there is no GPU.
     def select(policy: Any, state: Any, key: Any, available: Any) -> Any:
         arguments = policy, state, jax.random.wrap_key_data(key), available
-        if batches.states_chances(policy):
-            return inspect.unwrap(batches.chances_and_seed)(*arguments)
-        return batches.select(*arguments, batches.DRAWS)
+        if choosing.states_chances(policy):
+            return inspect.unwrap(choosing.stated)(*arguments)
+        return choosing.select(*arguments, ROWS)
 
     def calls(policy: Any) -> dict[str, Program]:
-        mask, rows = np.ones(policy.n_arms, bool), (np.zeros(ROWS, np.int32), np.zeros(ROWS, np.float32), ROWS)
+        mask, rows = np.ones(policy.n_arms, bool), (np.zeros(ROWS, np.int32), np.zeros(ROWS, np.float32))
         return {
             "select": lambda *_: (select, (policy, policy.init(), key, mask)),
-            "update": lambda *_: (inspect.unwrap(batches.update), (policy, policy.init(), *rows)),
+            "update": lambda *_: (inspect.unwrap(learning.update), (policy, policy.init(), *rows)),
         }
 
     return {

@@ -1,6 +1,5 @@
 """The time and the error of the fast paths, beside the definitions that they stand in for."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.gradients import common
-from experiments.study import Study, table
+from experiments.study import Study, seconds, table
 
 SHIFTS = (0, 0.7, 1, 2, 5)
 
@@ -20,9 +19,7 @@ def milliseconds(call: Callable[..., Any], *arguments: Any) -> float:
     jax.block_until_ready(call(*arguments))
     times: list[float] = []
     while sum(times) < 2 and len(times) < 25:
-        started = time.perf_counter()
-        jax.block_until_ready(call(*arguments))
-        times.append(time.perf_counter() - started)
+        times.append(seconds(call, *arguments))
     return 1e3 * float(np.median(times))
 
 

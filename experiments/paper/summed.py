@@ -1,15 +1,12 @@
 """`CatoniSR` beside `CatoniFCS` at the same gamma: its delay, its time, and its false alarms at the limit of v."""
 
-import time
-from typing import Any
-
 import jax
 import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.paper.delays import first_alarms
-from experiments.study import Study, geometric_mean, main, table
+from experiments.study import Study, geometric_mean, main, seconds, table
 
 NOISES = {
     "Gaussian": (rcpd.Gaussian(), 1.0),
@@ -22,33 +19,28 @@ scanned = jax.jit(jax.vmap(lambda d, xs: jax.lax.scan(d.step, d.init(), xs)[1].a
 
 
 def delays(study: Study) -> None:
-    length, rows, ratios = study.size(6000, 200), [], []
-    for name, (noise, epsilon) in NOISES.items():
-        quiet = np.asarray(noise.sample(jax.random.key(study.seed), np.zeros((study.size(400, 4), length))))
-        for gamma in (1e-5, 1e-8):
-            row = []
-            for shift in SHIFTS:
-                xs = quiet + shift * (np.arange(length) >= length // 2)
+    rows = []
+    for gamma, change in study.size(((3e-5, 500), (1e-5, 3000), (1e-8, 3000)), ((1e-3, 50),)):
+        length, ratios = change + study.size(3000, 100), []
+        for name, (noise, epsilon) in NOISES.items():
+            quiet = np.asarray(noise.sample(jax.random.key(study.seed), np.zeros((study.size(400, 4), length))))
+            rows.append([f"{gamma:g}", f"{change:,}", name])
+            for xs in (quiet + shift * (np.arange(length) >= change) for shift in SHIFTS):
                 alarms = np.array([first_alarms(kind(1.0, epsilon, gamma, length), xs) for kind in KINDS])
-                lags = np.where(alarms < 0, length, alarms) - length // 2
+                lags = np.where(alarms < 0, length, alarms) - change
                 summed, largest = lags[:, (lags >= 0).all(axis=0)].mean(axis=1)
                 ratios.append(summed / largest)
-                row.append(f"{ratios[-1]:.2f} ({largest:.0f})")
-            rows.append([name, f"{gamma:g}", *row])
-    summary = f"The geometric mean is {geometric_mean(ratios):.2f}, and the worst ratio is {max(ratios):.2f}."
-    study.publish(common.PAGE, "summed", table(["Noise", "γ", *(f"{x:g}σ" for x in SHIFTS)], rows) + f"\n\n{summary}")
+                rows[-1].append(f"{ratios[-1]:.2f} ({largest:.0f})")
+        rows.append(["", "", f"**Geometric mean {geometric_mean(ratios):.2f}**", *[""] * len(SHIFTS)])
+    study.publish(common.PAGE, "summed", table(["γ", "Steady", "Noise", *(f"{x:g}σ" for x in SHIFTS)], rows))
 
 
 def times(study: Study) -> None:
-    def seconds(run: Any, kind: Any, xs: np.ndarray) -> float:
-        started = time.perf_counter()
-        run(kind(1.0, 1.0, 1e-5, xs.shape[1]), xs).block_until_ready()
-        return time.perf_counter() - started
-
     quiet, rows = np.random.default_rng(study.seed).standard_normal(study.size((256, 4000), (2, 50)), np.float32), []
+    summed, largest = (kind(1.0, 1.0, 1e-5, quiet.shape[1]) for kind in KINDS)
     for label, run in (("`vmap(scan(step))`", scanned), ("`vmap(first_alarm)`", first_alarms)):
         streams = quiet, quiet + (np.arange(quiet.shape[1]) >= quiet.shape[1] // 2)
-        turns = [[seconds(run, KINDS[0], xs) / seconds(run, KINDS[1], xs) for _ in range(10)][1:] for xs in streams]
+        turns = [[seconds(run, summed, xs) / seconds(run, largest, xs) for _ in range(10)][1:] for xs in streams]
         rows.append([label, *(f"{x:.2f}" for x in np.median(turns, axis=1))])
     study.publish(common.PAGE, "summed time", table(["Time over `CatoniFCS`'s", "No change", "A step of σ"], rows))
 

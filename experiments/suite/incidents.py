@@ -105,6 +105,8 @@ NAMED = (
     Incident("Revenue", "all arms", SCALED, 100, 3000, 1000),
     Incident("Successes", "all arms", STUCK, 0, 3000, 300),
     Incident("Time-outs", "all arms", STUCK, -2000, 3000, 1000),
+    Incident("Latencies", "all arms", SCALED, 1e-17, 0, 3),
+    Incident("Revenue", "all arms", SCALED, 1e-9, 0, 300),
 )
 
 
@@ -118,6 +120,12 @@ def drawn(random: Generator) -> Incident:
     length = int(np.exp(random.uniform(np.log(3), np.log(2000))))
     start = 0 if random.random() < 0.25 else int(random.integers(LAST_END - length))
     return Incident(background, arms, fault, abs(size) if fault == NOISY else size, start, length)
+
+
+def tiny_start(random: Generator) -> Incident:
+    """The first 2 to 2,000 rewards are up to 10³⁰ times too small, as the residues of rounding are."""
+    background, length = str(random.choice(list(BACKGROUNDS))), int(np.exp(random.uniform(np.log(2), np.log(2000))))
+    return Incident(background, "all arms", SCALED, 10.0 ** -random.integers(3, 31), 0, length)
 
 
 def outage(random: Generator) -> Incident:

@@ -39,6 +39,7 @@ def run(study: Study) -> None:
         rows.append([x, cell(alone), cell(batched)])
     random = np.random.default_rng(study.seed)
     drawn = [incidents.drawn(random) for _ in range(study.size(200, 2))]
+    drawn += [incidents.tiny_start(random) for _ in range(study.size(50, 1))]
     shares = np.array([one_at_a_time(x, study.size(16, 2), study.seed + 16 * n) for n, x in enumerate(drawn)])
     worst = int(shares.mean(axis=1).argmax())
     rows += [[f"**{len(drawn)} incidents drawn at random**", cell(shares), ""]]

@@ -2,6 +2,8 @@
 
 import itertools
 
+import numpy as np
+
 import rcpd_jax as rcpd
 from experiments.study import Study, main
 from experiments.suite.report import PAGE
@@ -29,5 +31,18 @@ def growth(study: Study) -> None:
     study.publish(PAGE, "growth", found.table("markdown", by=["Problem", "Rounds"]))
 
 
+def wrong_horizon(study: Study) -> None:
+    rounds, names = study.size(8192, 100), ("rcpd", "rcpd-guarded")
+    steady = rcpd.PiecewiseStationary([[0.0, 0.5, 1.0]], [], rounds)
+    envs = {
+        "Steady": steady,
+        "Two changes": steady.replace(means=np.eye(3), breakpoints=[rounds // 3, 2 * rounds // 3]),
+    }
+    policies = {
+        (x, told): rcpd.make_policy(x, 3, told) for x in names for told in study.size((200, 8192, 200_000), (50,))
+    }
+    study.publish(PAGE, "horizon", study.compare(envs, policies, 128).table("markdown"))
+
+
 if __name__ == "__main__":
-    main(published, growth)
+    main(published, growth, wrong_horizon)

@@ -62,7 +62,7 @@ class SummedBets(Bets):
 
 
 class CatoniSR(CatoniFCS):
-    """The Catoni detector with summed evidence. It has the guarantee of `CatoniFCS`, and about half its delay.
+    """The Catoni detector with summed evidence. It has the guarantee of `CatoniFCS`, and a shorter delay.
 
     It finds a change of mean in noise with E|X − μ|^(1 + epsilon) ≤ v. Without a change, P(alarm within T samples) ≤
     T·gamma. SR stands for Shiryaev and Roberts. It has the methods of `Detector`.

@@ -10,6 +10,7 @@ from rcpd_jax.cli import common
 from rcpd_jax.detectors.table import make_detector
 from rcpd_jax.reading.series import naming, read_series
 from rcpd_jax.runtime.checks import InputError
+from rcpd_jax.series.calibration import SETTINGS, SIZES
 from rcpd_jax.series.calibration import calibrate as run_calibration
 from rcpd_jax.series.moments import suggest_moment
 from rcpd_jax.series.settings import Search
@@ -69,9 +70,9 @@ def calibrate(
         length = usual_length
     found = run_calibration(chosen, quiet, length, key=seed, **target)
 
-    changed = (
-        {"gamma": found.detector.gamma} if found.setting == "v" else {}
-    )  # v is searched once gamma is at its limit
+    # The noise's size is searched only once the level is at its limit.
+    levels = [x for x in SETTINGS if found.setting in SIZES and hasattr(chosen, x)]
+    changed = {x: getattr(found.detector, x) for x in levels}
     spec = common.format_spec(name, settings | changed | {found.setting: f"{found.value:.4g}"})
     if found.at_limit:
         common.say(f"Note: {found.setting} is at its limit, and the detector still alarms less than allowed.")

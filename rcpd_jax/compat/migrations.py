@@ -30,7 +30,13 @@ def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
-    return header, _with_long_windows(arrays)
+    return header, _with_long_windows(_with_dwarfing(arrays))
+
+
+def _with_dwarfing(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Before format 4, `rcpd` did not count the gaps that dwarf its unit."""
+    counts = {name.removesuffix("elsewhere"): x for name, x in arrays.items() if name.endswith(".frame.elsewhere")}
+    return {f"{prefix}dwarfing": np.zeros_like(x) for prefix, x in counts.items()} | arrays
 
 
 def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:

@@ -4,24 +4,23 @@ import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from rcpd_jax.errors import InputError
-from rcpd_jax.live import batches
-from rcpd_jax.live.roster import Name, Roster, as_list, as_name
+from rcpd_jax.live import choosing, learning
+from rcpd_jax.live.estimates import Estimate, as_table, by_name
+from rcpd_jax.live.learning import LARGEST_BATCH
+from rcpd_jax.live.roster import Name, Roster, as_list, as_name, with_rows
 from rcpd_jax.policies.table import POLICIES, make_policy
-from rcpd_jax.policies.validation import check_single, stray_arm
+from rcpd_jax.policies.validation import check_single
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import as_key, padded_size
+from rcpd_jax.runtime.pytree import as_key
 from rcpd_jax.storage.archive import PathLike
 from rcpd_jax.storage.states import load_state, save_state
 
-LARGEST_BATCH = 10**7
 _first_process: list[int] = []  # the one in which an agent first started JAX
 
 
@@ -42,11 +41,9 @@ def _check_floor(floor: float, n_arms: int) -> None:
         raise InputError(f"With {n_arms} arms, floor must be one number of at most 1/{n_arms}, not {floor}. Lower it.")
 
 
-class Estimate(NamedTuple):
-    mean: float  # NaN before the first reward
-    interval: tuple[float, float]  # 95%, by the policy's own model
-    pulls: int
-    last_change: int | None  # the number of rewards, of all arms, that came before it
+def _check_size(n: int | None, least: int) -> None:
+    checks.whole(least, n=1 if n is None else n)
+    checks.require("n", n or 0, lambda count: count <= LARGEST_BATCH, f"at most {LARGEST_BATCH:,}")
 
 
 class Agent:
@@ -109,27 +106,16 @@ class Agent:
         """Choose arms to play. While an arm's first reward is awaited, the other untried arms go first.
 
         Args:
-          n: how many to choose. They are spread by the arms' chances.
+          n: how many to choose, as in `Policy.select_batch`.
           available: the arms to choose among. The default is all.
 
         Returns:
           One arm, or a list of `n` if that is given.
         """
-        checks.whole(0, n=1 if n is None else n)
-        checks.require("n", n or 0, lambda count: count <= LARGEST_BATCH, f"at most {LARGEST_BATCH:,}")
+        _check_size(n, least=0)
         with self._alone():
-            mask, count = self._roster.mask(available), 1 if n is None else n
-            if batches.states_chances(self.policy):
-                chances, seed, self.key = batches.chances_and_seed(self.policy, self.state, self.key, mask)
-                places = batches.spread(
-                    batches.with_floor(np.asarray(chances), mask, self.floor), np.asarray(seed), count
-                )
-            else:
-                draws, self.key = batches.select(self.policy, self.state, self.key, mask, n and padded_size(n))
-                places = self._existing(draws)[:count]
-                if self.floor:
-                    self.key, now = jax.random.split(self.key)
-                    places = batches.explored(places, mask, len(self.arms), self.floor, jax.random.key_data(now))
+            mask = self._roster.mask(available)
+            places, self.key = choosing.draw(self.policy, self.state, self.key, mask, self.floor, n)
             if waiting := self._waiting(mask):
                 for i in np.flatnonzero(np.isin(places, waiting)).tolist():
                     places[i] = place = min([int(places[i]), *waiting], key=self._awaited.__getitem__)
@@ -137,34 +123,26 @@ class Agent:
             names = [self._roster.names[place] for place in places.tolist()]
         return names[0] if n is None else names
 
-    def _existing(self, draws: Array) -> np.ndarray:
-        places = np.array(draws, ndmin=1)
-        for arm in places[(places < 0) | (places >= self.policy.n_arms)][:1]:
-            raise stray_arm(self.policy, arm, self.policy.n_arms)
-        return places
-
     def _waiting(self, mask: np.ndarray | None) -> list[int]:
         return [place for place in self._awaited if mask is None or mask[place]]
 
-    def probabilities(self, available: Any = None) -> np.ndarray:
+    def probabilities(self, available: Any = None, n: int | None = None) -> np.ndarray:
         """Each arm's chance in `select`. It is exact for the policy `rcpd`, and otherwise comes from 16,384 draws.
 
         Args:
           available: the arms to choose among. The default is all.
+          n: the size of the batch, if you will call `select(n)`. A forced pull then takes only one slot.
 
         Returns:
           A NumPy array that adds up to 1, in the order of `arms`.
         """
+        _check_size(n, least=1)
         with self._alone():
             mask = self._roster.mask(available)
-            if batches.states_chances(self.policy):
-                chances = np.array(batches.chances_and_seed(self.policy, self.state, self.key, mask)[0], np.float64)
-            else:
-                draws = batches.select(self.policy, self.state, self.key, mask, batches.DRAWS)[0]
-                chances = np.bincount(self._existing(draws), minlength=self.policy.n_arms).astype(float)
+            chances = choosing.chances(self.policy, self.state, self.key, mask, n)
             if waiting := self._waiting(mask):
                 chances[waiting] = chances[waiting].mean()
-            return batches.with_floor(chances / chances.sum(), mask, self.floor)
+            return choosing.with_floor(chances / chances.sum(), mask, self.floor)
 
     def update(self, arm: Any, reward: Any, ordered: bool | None = None) -> bool:
         """Learn from one reward, or from a batch. If any entry is bad, none is taken.
@@ -178,18 +156,9 @@ class Agent:
         Returns:
           Whether a change was detected.
         """
-        largest = float(jnp.finfo(jnp.result_type(float)).max)
-        if hasattr(reward, "dtype") and reward.dtype == bool:
-            reward = 1.0 * reward
-        elif isinstance(reward, bool | list | tuple):
-            reward = jax.tree.map(
-                lambda x: float(x) if isinstance(x, bool | np.bool_) or np.asarray(x).dtype == bool else x, reward
-            )
-        checks.require(
-            "reward", reward, lambda x: np.abs(x) <= largest, f"a finite number, at most {largest:.1e} in size"
-        )
+        rewards = learning.as_rewards(reward)
         with self._alone():
-            places, rewards = self._roster.places(arm), np.array(reward, float, ndmin=1)
+            places = self._roster.places(arm)
             if places.shape != rewards.shape or places.ndim != 1:
                 raise InputError(
                     f"There are {places.size} arms and {rewards.size} rewards. Give one reward for each arm."
@@ -209,31 +178,17 @@ class Agent:
           Whether a change was detected. The result is that of `update` on those rewards with `ordered=False`.
         """
         names = as_list(arms)
-        for label, counts in {"successes": successes, "trials": trials}.items():
-            checks.require(label, counts, lambda n: (n >= 0) & (n % 1 == 0), "whole numbers, 0 or above")
-            if np.array(counts, ndmin=1).shape != (len(names),):
-                raise InputError(f"There are {len(names)} arms and {np.size(counts)} {label}. Give one for each arm.")
-        wins, totals = np.array(successes, float, ndmin=1), np.array(trials, float, ndmin=1)
-        for row in np.flatnonzero(wins > totals)[:1]:
-            raise InputError(
-                f"The arm {names[row]!r} has {wins[row]:.0f} successes in {totals[row]:.0f} trials. "
-                "Give the successes first, and then the trials."
-            )
-        if totals.sum() > LARGEST_BATCH:
-            raise InputError(f"There are over {LARGEST_BATCH:,} trials. Give them in several calls, oldest first.")
+        rows, rewards = learning.from_counts(names, successes, trials)
         with self._alone():
-            repeats = np.concatenate([wins, totals - wins]).astype(int)
-            places, rewards = np.tile(self._roster.places(names), 2), np.repeat([1.0, 0.0], len(names))
-            return self._learn(*self._roster.without_removed(places.repeat(repeats), rewards.repeat(repeats)), False)
+            return self._learn(*self._roster.without_removed(self._roster.places(names)[rows], rewards), False)
 
     def _learn(self, places: np.ndarray, rewards: np.ndarray, ordered: bool) -> bool:
         if not ordered:
-            places, rewards = batches.shuffled(places, rewards)
-        arms, paid = (np.pad(rows, (0, padded_size(len(rows)) - len(rows))) for rows in (places, rewards))
-        self.state, alarm = batches.update(self.policy, self.state, arms, paid, len(places))
+            places, rewards = learning.shuffled(places, rewards)
+        self.state, alarm = learning.learn(self.policy, self.state, places, rewards)
         for rewarded in self._awaited.keys() & set(places.tolist()):
             del self._awaited[rewarded]
-        return bool(alarm)
+        return alarm
 
     def add_arm(self, name: Name | None = None) -> Name:
         """Add an untried arm.
@@ -273,7 +228,7 @@ class Agent:
 
     def _rearrange(self, roster: Roster, rows: list[int]) -> None:
         self._require("add or remove arms", lambda policy: getattr(policy, "resizable", False))
-        self.policy, self.state = batches.with_rows(self.policy, self.state, rows)
+        self.policy, self.state = with_rows(self.policy, self.state, rows)
         self._awaited = {place: self._awaited[old] for place, old in enumerate(rows) if old in self._awaited}
         self._roster = roster
 
@@ -287,15 +242,11 @@ class Agent:
 
         Returns:
           For each arm by name, a named tuple of its `mean`, a 95% `interval`, its `pulls`, and the round of its
-          `last_change` or None.
+          `last_change` or None. The interval is infinite while the arm has too few rewards for one to be trusted.
         """
         self._require("give estimates", lambda policy: hasattr(policy, "estimates"))
         with self._alone():
-            names, columns = self.arms, [np.asarray(column).tolist() for column in self.policy.estimates(self.state)]
-        return {
-            name: Estimate(mean, (mean - 1.96 * error, mean + 1.96 * error), pulls, None if change < 0 else change)
-            for name, mean, error, pulls, change in zip(names, *columns, strict=True)
-        }
+            return by_name(self.arms, self.policy.estimates(self.state))
 
     def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> Any:
         """Draw the estimates.
@@ -317,23 +268,8 @@ class Agent:
     def __str__(self) -> str:
         if not hasattr(self.policy, "estimates"):
             return repr(self)
-        rows = [["arm", "mean", "95% interval", "pulls", "last change", "chance"]]
         with self._alone():
-            for (name, (mean, (low, high), pulls, change)), chance in zip(
-                self.estimates().items(), self.probabilities(), strict=True
-            ):
-                believed = [f"{mean:.4g}", f"{low:.4g} to {high:.4g}"] if pulls else ["", ""]
-                rows.append(
-                    [
-                        repr(name).strip("'"),
-                        *believed,
-                        f"{pulls:,}",
-                        "" if change is None else f"{change:,}",
-                        f"{chance:.1%}",
-                    ]
-                )
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+            return as_table(self.estimates(), self.probabilities())
 
     def __repr__(self) -> str:
         return f"Agent({type(self.policy).__name__}, arms={self.arms})"

@@ -1,11 +1,14 @@
-"""The names of an agent's arms."""
+"""The arms of an agent: their names, and how they come and go."""
 
 import numbers
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from rcpd_jax.errors import InputError, SettingsWarning
 from rcpd_jax.runtime import checks
@@ -72,3 +75,13 @@ class Roster:
             message = f"Ignored {late} late reward{'s' * (late > 1)} for an arm that was removed."
             warnings.warn(message, SettingsWarning, stacklevel=3)
         return places[places >= 0], rewards[places >= 0]
+
+
+def with_rows(policy: Any, state: Any, rows: list[int]) -> tuple[Any, Any]:
+    """The policy and its state with other arms: arm i was `rows[i]`, or is new if that is the old number of arms."""
+    resized = policy.replace(n_arms=len(rows))
+
+    def carried(old: Array, fresh: Array) -> Array:
+        return old if old.shape == fresh.shape else jnp.asarray(np.concatenate([old, np.asarray(fresh)[:1]])[rows])
+
+    return resized, jax.tree.map(carried, state, resized.init())

@@ -14,7 +14,7 @@ def _draw_intervals(ax: Axes, rows: Mapping[str, tuple[float, tuple[float, float
     for number, (mean, interval) in enumerate(rows.values()):
         ax.plot(interval, [number] * 2, mean, number, "o", color=colour(number))
     ax.set_yticks(range(len(rows)), [literal(label) for label in rows])
-    ax.set(xlabel="mean reward, with its 95% interval", ylim=(len(rows) - 0.5, -0.5))
+    ax.set(xlabel="mean reward, with its 95% interval if it has one", ylim=(len(rows) - 0.5, -0.5))
 
 
 def plot_estimates(estimates: Mapping[Any, Any]) -> Figure:

@@ -1,13 +1,16 @@
 """The policy protocol."""
 
+import functools
 import inspect
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.runtime import checks
+from rcpd_jax.policies import batches
+from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Frozen, as_arm, as_float, compiled, static
 from rcpd_jax.runtime.tape import select_state
@@ -26,7 +29,7 @@ class PolicyInfo(NamedTuple):
 
 
 class Policy(Frozen):
-    """Base class of bandit policies. You call `init`, `select` and `update`.
+    """Base class of bandit policies. You call `init`, `select` and `update`, or `select_batch` and `update_batch`.
 
     A subclass defines `init`, `select` and `observe`. Its annotated fields are its settings, as in a dataclass.
 
@@ -106,11 +109,64 @@ class Policy(Frozen):
         """
         arm, reward = as_arm(arm), lax.stop_gradient(as_float(reward))
         if arm.ndim or reward.ndim:
-            raise checks.InputError("update takes one arm and one reward. Use lax.scan or jax.vmap for more.")
-        skipped = materialized(~jnp.isfinite(reward) | (arm < 0) | (arm >= self.n_arms))
-        arm, reward = materialized((jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward)))
+            raise checks.InputError("update takes one arm and one reward. Use update_batch for more.")
+        arm, reward, skipped = _usable(arm, reward, self.n_arms)
         learned, alarm = self.observe(state, arm, self._scaled(reward))
         return select_state(skipped, state, learned), PolicyInfo(alarm & ~skipped, skipped)
+
+    def select_batch(self, state: Any, key: Array, n: int, available: ArrayLike | None = None) -> Array:
+        """Choose `n` arms from one state, such as one for each of `n` environments.
+
+        Forced pulls keep their share, and untried arms share the batch. A policy with the method `probabilities` gives
+        each arm its expected number of slots, to within one. Don't use `vmap(select)`: every slot would get the
+        same forced pull.
+
+        Args:
+          state: from `init`, or from the last update.
+          key: a JAX random key.
+          n: the size of the batch. It sets a shape, so JAX must not trace it.
+          available: a boolean mask of the arms to choose among, for the whole batch.
+
+        Returns:
+          An array of `n` arms.
+        """
+        checks.whole(0, n=n)
+        return _select_batch(self, state, key, n, available) if n else jnp.zeros(0, jnp.int32)
+
+    @compiled
+    def update_batch(self, state: Any, arms: ArrayLike, rewards: ArrayLike) -> tuple[Any, PolicyInfo]:
+        """Learn from many rewards, as `update` would from each in turn.
+
+        Args:
+          state: from `init`, or from the last update.
+          arms: the arms that were played. A row with the arm -1 is skipped.
+          rewards: what each paid. A row with NaN is skipped. Don't sort them: that looks like a change.
+
+        Returns:
+          The next state, and a `PolicyInfo` with an entry for each row.
+        """
+        arms, rewards = as_arm(arms), as_float(rewards)
+        if arms.ndim != 1 or arms.shape != rewards.shape:
+            raise checks.InputError(f"Give two flat arrays of one length, not shapes {arms.shape} and {rewards.shape}.")
+        if not len(arms):
+            return state, PolicyInfo(jnp.zeros(0, bool), jnp.zeros(0, bool))
+
+        def learn(state: Any, row: tuple[Array, Array]) -> tuple[Any, PolicyInfo]:
+            if type(self).update is Policy.update:
+                return self.update(state, *row)
+            arm, reward, skipped = _usable(*row, self.n_arms)  # a user's own `update` may not skip such rows
+            learned, info = self.update(state, arm, reward)
+            return select_state(skipped, state, learned), PolicyInfo(getattr(info, "alarm", False) & ~skipped, skipped)
+
+        return loops.scan(learn, jax.tree.map(jnp.asarray, state), (arms, rewards))
+
+    def _batch(self, state: Any, key: Array, n: int, available: ArrayLike | None) -> Array:
+        """`select_batch`, for a policy that forces no pull. The others define their own."""
+        mask = arm_mask(available, self.n_arms)
+        if (chances := batches.stated_chances(self, state, None if available is None else mask)) is not None:
+            return batches.spread(chances, key, n, n)
+        arms = jax.vmap(lambda key: select_among(self, state, key, available))(jax.random.split(key, n))
+        return batches.dealt(arms, getattr(type(self), "_untried", batches.untried)(self, state) & mask)
 
     def _scaled(self, reward: Array) -> Array:
         """The reward as `observe` takes it."""
@@ -119,6 +175,30 @@ class Policy(Frozen):
     def _is(self, arm: Array) -> Array:
         """A mask of one arm."""
         return jnp.arange(self.n_arms, dtype=jnp.int32) == arm
+
+
+def _usable(arm: Array, reward: Array, n_arms: int) -> tuple[Array, Array, Array]:
+    """An arm in range and a finite reward, and whether they only stand in for a row that is skipped."""
+    skipped = materialized(~jnp.isfinite(reward) | (arm < 0) | (arm >= n_arms))
+    return *materialized((jnp.where(skipped, 0, arm), jnp.where(skipped, 0.0, reward))), skipped
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _select_batch(policy: Any, state: Any, key: Array, n: int, available: ArrayLike | None) -> Array:
+    return (type(policy) if isinstance(policy, Policy) else Policy)._batch(policy, state, key, n, available)
+
+
+def batch_among(policy: Any, state: Any, key: Array, n: int, available: ArrayLike | None) -> Array:
+    """`policy.select_batch`, for a policy that may not derive from `Policy`."""
+    return getattr(type(policy), "select_batch", Policy.select_batch)(policy, state, key, n, available)
+
+
+def with_forced(forced: Array, chosen: Array, n_arms: int, available: ArrayLike | None) -> Array:
+    """The forced arm wherever one is due and available, and otherwise the chosen one. Each may be one or a batch."""
+    due = forced < n_arms
+    if available is not None:
+        due &= arm_mask(available, n_arms)[jnp.minimum(forced, n_arms - 1)]
+    return jnp.where(due, forced, chosen).astype(jnp.int32)
 
 
 def arm_mask(available: ArrayLike | None, n_arms: int) -> Array:

@@ -18,6 +18,14 @@ class Exploration(Frozen):
         raise NotImplementedError
 
 
+def forced_arms(
+    exploration: Exploration, n_arms: int, since_restart: Array, alarms: Array, key: Array, n: int
+) -> Array:
+    """`forced_arm` for each of the next `n` rounds."""
+    rounds, keys = since_restart + jnp.arange(n, dtype=jnp.int32), jax.random.split(key, n)
+    return jax.vmap(lambda t, key: exploration.forced_arm(n_arms, t, alarms, key))(rounds, keys)
+
+
 def period(n_arms: int, rate: Scalar) -> Array:
     """⌊K/η⌋. The nudge keeps a whole K/η, such as 3/0.1, from rounding down."""
     return jnp.clip(n_arms / as_float(rate) * (1 + 1e-6), n_arms, 2**30).astype(jnp.int32)

@@ -3,14 +3,16 @@
 import math
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, best_arm, select_among
+from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, batch_among, best_arm, select_among
+from rcpd_jax.policies.batches import dealt
 from rcpd_jax.policies.exploration import period
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCBState
-from rcpd_jax.runtime import checks
+from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 
@@ -57,16 +59,31 @@ class Guarded(Policy):
 
     @compiled
     def select(self, state: GuardedState, key: Array, available: ArrayLike | None = None) -> Array:
-        index, pulls = self.guard.inner, state.guard.pulls
         advice = materialized(select_among(self.advisor, state.advisor, key, available))
+        return self._unless_overdue(state, self._allowed(state, advice, available), available)
+
+    def _allowed(self, state: GuardedState, advice: Array, available: ArrayLike | None) -> Array:
+        """The arm with the largest index, once the advised one has its bonus."""
+        index, pulls = self.guard.inner, state.guard.pulls
         p = 1 + as_float(index.epsilon)
         bonus = self.trust * index.v ** (1 / p) * (math.log(index.horizon) / at_least_one(pulls)) ** (1 - 1 / p)
         indices = index.indices(state.guard.inner) + jnp.where(self._is(advice), bonus, 0)
-        chosen = best_arm(jnp.minimum(indices, jnp.finfo(indices.dtype).max), pulls, available)  # untried arms go first
+        return best_arm(jnp.minimum(indices, jnp.finfo(indices.dtype).max), pulls, available)  # untried arms go first
 
+    def _unless_overdue(self, state: GuardedState, arm: Array, available: ArrayLike | None) -> Array:
+        """That arm, or one that would otherwise go a whole period unplayed."""
         longest = period(self.n_arms, self.guard.exploration.rate_after(self.n_arms, state.guard.alarms)) - 1
         idle = jnp.where(arm_mask(available, self.n_arms), state.idle, -1)
-        return jnp.where(idle.max() >= longest, idle.argmax(), chosen).astype(jnp.int32)
+        return jnp.where(idle.max() >= longest, idle.argmax(), arm).astype(jnp.int32)
+
+    def _batch(self, state: GuardedState, key: Array, n: int, available: ArrayLike | None) -> Array:
+        def slot(idle: Array, arm: Array) -> tuple[Array, Array]:
+            arm = self._unless_overdue(state._replace(idle=idle), arm, available)
+            return jnp.where(self._is(arm), 0, idle + 1), arm
+
+        advice = batch_among(self.advisor, state.advisor, key, n, available)
+        arms = jax.vmap(self._allowed, (None, 0, None))(state, advice, available)
+        return loops.scan(slot, state.idle, dealt(arms, (state.guard.pulls == 0) & arm_mask(available, self.n_arms)))[1]
 
     def observe(self, state: GuardedState, arm: Array, reward: Array) -> tuple[GuardedState, Array]:
         guard, alarm = self.guard.observe(state.guard, arm, reward)

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from rcpd_jax.policies.base import Policy, arm_mask, select_among
-from rcpd_jax.policies.exploration import Exploration
+from rcpd_jax.policies.base import Policy, batch_among, select_among, with_forced
+from rcpd_jax.policies.exploration import Exploration, forced_arms
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
@@ -64,10 +64,12 @@ class RobustCPDUCB(Policy):
     @compiled
     def select(self, state: RobustCPDUCBState, key: Array, available: ArrayLike | None = None) -> Array:
         forced = self.exploration.forced_arm(self.n_arms, state.since_restart, state.alarms, key)
-        due = (
-            forced < self.n_arms if available is None else jnp.any(self._is(forced) & arm_mask(available, self.n_arms))
-        )
-        return jnp.where(due, forced, select_among(self.inner, state.inner, key, available)).astype(jnp.int32)
+        return with_forced(forced, select_among(self.inner, state.inner, key, available), self.n_arms, available)
+
+    def _batch(self, state: RobustCPDUCBState, key: Array, n: int, available: ArrayLike | None) -> Array:
+        forcing, choosing = jax.random.split(key)
+        forced = forced_arms(self.exploration, self.n_arms, state.since_restart, state.alarms, forcing, n)
+        return with_forced(forced, batch_among(self.inner, state.inner, choosing, n, available), self.n_arms, available)
 
     def observe(self, state: RobustCPDUCBState, arm: Array, reward: Array) -> tuple[RobustCPDUCBState, Array]:
         inner, _ = self.inner.update(state.inner, arm, reward)

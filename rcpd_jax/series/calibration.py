@@ -24,6 +24,7 @@ LONGEST = 50  # mean times, after which a stream with no alarm ends
 CLOSE, DOUBTFUL = 0.02, 0.15  # errors in a mean time: the search ends at the first, and warns at the second
 # The setting to search, with a strict and a lax end, by the first of these that the detector has.
 SETTINGS = {"gamma": (1e-30, 0.999), "delta": (1e-30, 0.999), "threshold": (1e15, 1e-15)}
+SIZES = ("v", "sigma")  # what a detector is told of the noise
 Ends = tuple[float, float]
 Vary = Callable[[float], Any]
 _first_alarms = jax.jit(jax.vmap(first_alarm, (None, 0)))
@@ -62,7 +63,8 @@ def calibrate(
       trials: the number of simulated series.
       block: the length of the resampled blocks, which keep the autocorrelation. The default is √n.
       key: a JAX random key, or an integer seed.
-      setting: the field to search. The default is gamma, delta or threshold. If no gamma gives `mean_time`, it is v.
+      setting: the field to search. The default is gamma, delta or threshold. If none of its values gives `mean_time`,
+        it is v or sigma.
       bounds: its strictest and laxest values, both positive.
 
     Returns:
@@ -96,11 +98,13 @@ def calibrate(
     streams = draw, streams_for(min(mean_time, longest), trials), longest
     within = length or mean_time / 4
     found, mean, error = _for_mean_time(name, vary, ends, mean_time, within, *streams)
-    if (
-        found.at_limit and setting is None and bounds is None and hasattr(detector, "v")
-    ):  # the noise is far from the worst
-        ends = detector.v, detector.v * 1e-6
-        found, mean, error = _for_mean_time("v", _varying(found.detector, "v")[1], ends, mean_time, within, *streams)
+    sizes = [x for x in SIZES if hasattr(detector, x) and setting is None and bounds is None]
+    too_lax = found.at_limit and mean < mean_time  # in data, that is a sign of a change
+    if too_lax and not (sizes and data is None):
+        raise _too_lax(name, found.value)
+    if found.at_limit and sizes:  # the noise is far milder than the detector allows for, or far wilder
+        size, vary = float(getattr(detector, sizes[0])), _varying(found.detector, sizes[0])[1]
+        found, mean, error = _for_mean_time(sizes[0], vary, (1e6 * size, 1e-6 * size), mean_time, within, *streams)
     if not max(abs(mean - mean_time), error) <= DOUBTFUL * mean_time:
         fix = "Give more trials or longer series." if error > abs(mean - mean_time) else "No value gives a nearer one."
         figure = f"{mean:.4g} ± {error:.2g}" if math.isfinite(mean) else "too long to measure"
@@ -157,7 +161,7 @@ def _for_mean_time(
             return math.inf, math.inf, 0.0
         return *runs.mean(), float(np.mean(runs.alarmed & (runs.samples <= within)))
 
-    (strict, lax), is_level = ends, setting != "v" and max(ends) < 1
+    (strict, lax), is_level = ends, setting not in SIZES and max(ends) < 1
     if at_limit := measured(lax)[0] > (1 + CLOSE) * target:
         strict = lax
     for _ in range(0 if at_limit else 2 * HALVINGS):
@@ -165,10 +169,8 @@ def _for_mean_time(
         if abs(mean - target) <= CLOSE * target:
             return Calibration(vary(middle), setting, middle, share, False), mean, error
         strict, lax = (middle, lax) if mean > target else (strict, middle)
-    if strict == ends[0]:
-        raise _too_lax(setting, strict)
-    mean, error, share = measured(strict, 2 * target)
-    return Calibration(vary(strict), setting, strict, share, at_limit), mean, error
+    mean, error, share = measured(strict, 5 * target)
+    return Calibration(vary(strict), setting, strict, share, at_limit or strict == ends[0]), mean, error
 
 
 def _varying(detector: Any, setting: str | None) -> tuple[str, Vary]:

@@ -1,8 +1,10 @@
 """The container of everything that rcpd_jax saves: a NumPy .npz with a JSON header. It holds no pickle."""
 
+import functools
 import json
 import os
 import secrets
+import stat
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
@@ -42,14 +44,20 @@ def cannot_write(path: Path, why: str | None) -> InputError:
 
 
 def write_atomically(path: PathLike, write: Callable[[IO[bytes]], object], overwrite: bool) -> None:
-    """Write a file so that a crash or a full disk leaves either the old content or the new."""
-    path = Path(path)
+    """Write a file so that a crash or a full disk leaves either the old content or the new.
+
+    A symbolic link is followed, and a file that is replaced keeps its permissions.
+    """
+    path = Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)
     refuse_to_replace(path, overwrite)
     partial = path.parent / f".{path.name}.{secrets.token_hex(4)}.partial"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with partial.open("wb") as file:
+            mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else None
+            with open(partial, "xb", opener=functools.partial(os.open, mode=mode or 0o666)) as file:
+                if mode is not None:
+                    partial.chmod(mode)  # which the umask may have narrowed
                 write(file)
                 file.flush()
                 os.fsync(file.fileno())

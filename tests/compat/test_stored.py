@@ -1,5 +1,6 @@
 """Files that released versions wrote. They must keep opening whole, so never write them again."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -34,7 +35,9 @@ def test_states(path):
     """Each holds a fresh state of the policy or detector that it is named for, and the key 7."""
     component, state, key, _ = rcpd.load_state(path)
     with np.load(path) as arrays:
-        kept = {name for name in leaves_by_path(state) if ".long." not in name}  # which came with format 4
+        kept = {
+            name for name in leaves_by_path(state) if not re.search(r"\.long\.|dwarfing", name)
+        }  # which came with format 4
         assert kept == {name for name in arrays if name.startswith("state/")}
     assert jax.tree.structure(state) == jax.tree.structure(component.init())
     assert key == jax.random.key(7)

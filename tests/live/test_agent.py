@@ -109,3 +109,14 @@ def test_a_foreign_pytree_needs_like(tmp_path):
     with pytest.raises(rcpd.InputError, match="like"):
         rcpd.load_state(tmp_path / "a")
     assert rcpd.load_state(tmp_path / "a", like=Counter()).state == state
+
+
+def test_a_save_goes_through_a_link_and_keeps_the_mode(tmp_path):
+    agent, real, link = rcpd.Agent(rcpd.make_policy("ucb", 3, 100)), tmp_path / "real.npz", tmp_path / "link.npz"
+    link.symlink_to(real)
+    agent.save(link)
+    real.chmod(0o600)
+    agent.update(1, 1.0)
+    agent.save(link)
+    assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
+    assert rcpd.Agent.load(real).state.pulls.tolist() == [0, 1, 0]

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, best_arm
+from rcpd_jax.policies.batches import dealt
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import as_float, compiled, static
 from rcpd_jax.runtime.tape import put_row, select_state, take_row
@@ -72,11 +73,16 @@ class AdaRUCB(Policy):
 
     @compiled
     def select(self, state: AdaRState, key: Array, available: ArrayLike | None = None) -> Array:
-        mask, indices = arm_mask(available, self.n_arms), self.indices(state)
-        owed, untried = mask & (state.pulls % 2 == 1), mask & (indices == jnp.inf)
+        return self._batch(state, key, 1, available)[0]
+
+    def _batch(self, state: AdaRState, key: Array, n: int, available: ArrayLike | None) -> Array:
+        """Each arm that is owed the second pull of a pair gets one slot."""
+        mask, indices, slots = arm_mask(available, self.n_arms), self.indices(state), jnp.arange(n, dtype=jnp.int32)
+        owed, untried = jnp.cumsum(mask & (state.pulls % 2 == 1), dtype=jnp.int32), mask & (indices == jnp.inf)
         fewest_pulls = jnp.argmax(jnp.where(untried, -state.pulls, jnp.iinfo(jnp.int32).min))
-        fresh = jnp.where(untried.any(), fewest_pulls, best_arm(indices, state.pulls, mask))
-        return jnp.where(owed.any(), owed.argmax(), fresh).astype(jnp.int32)
+        fresh = jnp.full(n, jnp.where(untried.any(), fewest_pulls, best_arm(indices, state.pulls, mask)))
+        debts = jnp.searchsorted(owed, slots, "right", method="compare_all")
+        return jnp.where(slots < owed[-1], debts, dealt(fresh, untried) if n > 1 else fresh).astype(jnp.int32)
 
     def observe(self, state: AdaRState, arm: Array, reward: Array) -> tuple[AdaRState, bool]:
         row, reward = take_row(state, arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)

@@ -32,15 +32,16 @@ class Exp3S(BoundedPolicy):
     def init(self) -> Array:
         return jnp.ones(self.n_arms) / self.n_arms
 
-    def _chances(self, weights: Array) -> Array:
+    def probabilities(self, weights: Array) -> Array:
+        """Each arm's chance in `select`."""
         return (1 - self.exploration_rate) * weights + self.exploration_rate / self.n_arms
 
     @compiled
     def select(self, state: Array, key: Array, available: ArrayLike | None = None) -> Array:
-        waits = jax.random.exponential(key, (self.n_arms,)) / self._chances(state)
+        waits = jax.random.exponential(key, (self.n_arms,)) / self.probabilities(state)
         return jnp.argmin(jnp.where(arm_mask(available, self.n_arms), waits, jnp.inf)).astype(jnp.int32)
 
     def observe(self, state: Array, arm: Array, reward: Array) -> tuple[Array, bool]:
-        estimates = as_float(self._is(arm)) * reward / self._chances(state)
+        estimates = as_float(self._is(arm)) * reward / self.probabilities(state)
         weights = state * jnp.exp(self.exploration_rate * estimates / self.n_arms) + math.e * self.share / self.n_arms
         return weights / weights.sum(), False

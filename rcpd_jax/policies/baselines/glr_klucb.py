@@ -9,10 +9,11 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.detectors.bernoulli_glr import BernoulliGLR
 from rcpd_jax.detectors.glr import GLRState, hull_mean
-from rcpd_jax.policies.base import arm_mask
+from rcpd_jax.policies.base import arm_mask, with_forced
 from rcpd_jax.policies.baselines.bounded import BoundedPolicy
 from rcpd_jax.policies.baselines.klucb import klucb_arm
-from rcpd_jax.policies.exploration import Exploration
+from rcpd_jax.policies.batches import dealt
+from rcpd_jax.policies.exploration import Exploration, forced_arms
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import compiled, static
 from rcpd_jax.runtime.tape import put_row, repeat, select_state, take_row
@@ -48,8 +49,17 @@ class GLRKLUCB(BoundedPolicy):
     @compiled
     def select(self, state: GLRKLUCBState, key: Array, available: ArrayLike | None = None) -> Array:
         forced = self.exploration.forced_arm(self.n_arms, state.t, state.alarms, key)
-        best = klucb_arm(hull_mean(state.hulls), state.hulls.seen, state.t - state.restarts, available)
-        return jnp.where(jnp.any(self._is(forced) & arm_mask(available, self.n_arms)), forced, best)
+        return with_forced(forced, self._best(state, available), self.n_arms, available)
+
+    def _best(self, state: GLRKLUCBState, available: ArrayLike | None) -> Array:
+        return klucb_arm(hull_mean(state.hulls), state.hulls.seen, state.t - state.restarts, available)
+
+    def _batch(self, state: GLRKLUCBState, key: Array, n: int, available: ArrayLike | None) -> Array:
+        best = dealt(
+            jnp.full(n, self._best(state, available)), (state.hulls.seen == 0) & arm_mask(available, self.n_arms)
+        )
+        forced = forced_arms(self.exploration, self.n_arms, state.t, state.alarms, key, n)
+        return with_forced(forced, best, self.n_arms, available)
 
     def observe(self, state: GLRKLUCBState, arm: Array, reward: Array) -> tuple[GLRKLUCBState, Array]:
         hull, alarm, _ = self.detector.advance(take_row(state.hulls, arm), reward)

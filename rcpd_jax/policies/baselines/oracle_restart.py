@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from rcpd_jax.policies.base import Policy, select_among
+from rcpd_jax.policies.base import Policy, batch_among, select_among
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import compiled
 from rcpd_jax.runtime.tape import select_state
@@ -39,6 +39,9 @@ class OracleRestart(Policy):
     @compiled
     def select(self, state: OracleState, key: Array, available: ArrayLike | None = None) -> Array:
         return select_among(self.inner, state.inner, key, available)
+
+    def _batch(self, state: OracleState, key: Array, n: int, available: ArrayLike | None) -> Array:
+        return batch_among(self.inner, state.inner, key, n, available)
 
     def observe(self, state: OracleState, arm: Array, reward: Array) -> tuple[OracleState, Array]:
         inner, _ = self.inner.update(state.inner, arm, reward)

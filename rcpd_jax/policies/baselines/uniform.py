@@ -23,5 +23,9 @@ class Uniform(Policy):
         counts = jnp.cumsum(arm_mask(available, self.n_arms), dtype=jnp.int32)
         return jnp.sum(counts <= jax.random.randint(key, (), 0, counts[-1], jnp.int32), dtype=jnp.int32)
 
+    def probabilities(self, state: tuple[()]) -> Array:
+        """Each arm's chance in `select`."""
+        return jnp.ones(self.n_arms) / self.n_arms
+
     def observe(self, state: tuple[()], arm: Array, reward: Array) -> tuple[tuple[()], bool]:
         return state, False

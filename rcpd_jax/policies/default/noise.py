@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.policies.default.frame import RESIDUE
 from rcpd_jax.policies.default.settings import Settings
 
 LOG_GAP = -0.2886  # E ln|X − X′| for standard normals, which is minus half of Euler's constant
@@ -82,7 +83,8 @@ def measure(settings: Settings, arm: Noise, pool: Pool, reward: Array) -> tuple[
 
     Rounded rewards tie, and a tie counts as a third of the least gap, which is the mean distance within one step.
     """
-    gap = jnp.where(arm.seen > 0, jnp.abs(reward - arm.previous), 0)
+    gap = jnp.abs(reward - arm.previous)
+    gap = jnp.where((arm.seen > 0) & (gap > RESIDUE), gap, 0)
     resolution = jnp.where(gap > 0, jnp.minimum(pool.resolution, gap), pool.resolution)
     counted = (arm.seen > 0) & (resolution < jnp.inf)
     log_scale = jnp.log(jnp.maximum(gap, resolution / 3)) - LOG_GAP

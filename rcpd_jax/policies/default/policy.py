@@ -11,6 +11,7 @@ from rcpd_jax.policies.base import arm_mask
 from rcpd_jax.policies.default.beliefs import Beliefs
 from rcpd_jax.policies.default.chances import batch_chances, odds
 from rcpd_jax.policies.default.frame import LARGEST_REWARD, Frame
+from rcpd_jax.policies.default.noise import Pool, Tails
 from rcpd_jax.policies.default.revision import revise
 from rcpd_jax.policies.default.settings import Settings
 from rcpd_jax.policies.default.watch import Watch
@@ -19,6 +20,10 @@ from rcpd_jax.runtime.pytree import compiled
 from rcpd_jax.runtime.tape import select_state
 
 ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects no choice
+# What an interval needs. `python -m experiments.batches` measures how often those that remain hold the true mean.
+FEWEST_PULLS, FEWEST_RARE = 15, 5  # the second is the usual rule for a binomial count
+FEWEST_ROUNDS = 100  # of all arms, so that an outlier with a chance of 3% has likely been seen
+WILD, MANY_PULLS = 5.0, 300  # outliers this many times the noise carry the variance, and may be missed in fewer pulls
 
 
 class Reports(NamedTuple):
@@ -70,17 +75,30 @@ class RCPD(Settings):
 
     @compiled
     def estimates(self, state: RCPDState) -> tuple[Array, Array, Array, Array]:
-        """Each arm's mean and its standard error, as of its last pull, its pulls, and the round of its last change."""
+        """Each arm's mean and its standard error, as of its last pull, its pulls, and the round of its last change.
+
+        The error is infinite where too few rewards stand behind it.
+        """
         arms, frame, tried = state.beliefs.arms, state.frame, state.beliefs.tried
         variance = jnp.sum(arms.candidates.weight * (arms.doubts + (arms.means - arms.mean[:, None]) ** 2), axis=1)
         mean = jnp.where(tried, frame.origin + frame.unit * state.beliefs.means(self), jnp.nan)
-        known = (arms.owed == 0) & (frame.unit > 0)  # until two rewards differ, nothing says how far the next may be
         return (
             mean,
-            jnp.where(known, frame.unit * jnp.sqrt(variance), jnp.inf),
+            jnp.where(self._known(state), frame.unit * jnp.sqrt(variance), jnp.inf),
             state.reports.pulls,
             state.reports.last_change,
         )
+
+    def _known(self, state: RCPDState) -> Array:
+        """Whether each arm has enough rewards since its last change, and enough of those that carry its variance."""
+        arms, since = state.beliefs.arms, state.beliefs.arms.candidates
+        pulls, uncommon, outliers = (
+            jnp.sum(since.weight * x, axis=1) for x in (since.pulls, since.uncommon, since.high + since.low)
+        )
+        tails, scale = Tails.of(self, arms.noise), Pool.of(arms.noise).scale
+        wild = (scale > 0) & (sum(tails.excess) > WILD * scale * (sum(tails.outliers) + 1))
+        rare_enough = ~wild | (outliers >= FEWEST_RARE) | (arms.pulls >= MANY_PULLS)
+        return (pulls >= FEWEST_PULLS) & (uncommon >= FEWEST_RARE) & rare_enough & (state.frame.rounds >= FEWEST_ROUNDS)
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
@@ -92,7 +110,8 @@ class RCPD(Settings):
     def observe(self, state: RCPDState, arm: Array, reward: Array) -> tuple[RCPDState, Array]:
         chosen, reward = self._is(arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)
         watch, over = materialized(state.watch.after(self, chosen, state.reports.pulls, reward))
-        frame, reward, moved = materialized(select_state(over, Frame.empty(), state.frame).place(reward, self.n_arms))
+        frame = select_state(over, Frame.empty(), state.frame)
+        frame, reward, moved = materialized(frame.place(reward, self.n_arms))
         beliefs = select_state(moved, Beliefs.empty(self.n_arms), state.beliefs)
         beliefs, surprise = revise(self, beliefs, frame, arm, reward)
         reports, alarm = self._report(state.reports, chosen, surprise, state.rounds)

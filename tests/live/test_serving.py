@@ -74,7 +74,7 @@ def test_estimates_hold_the_truth_and_are_shown(agent, tmp_path):
     estimates = agent.estimates()
     assert sum(estimate.pulls for estimate in estimates.values()) == 3000
     assert sum(e.interval[0] < RATES[arm] < e.interval[1] for arm, e in estimates.items()) >= 3
-    assert sum(e.interval[0] < RATES["gold"] < e.interval[1] for e in estimates.values()) < 3  # a wrong rate
+    assert not any(-np.inf < e.interval[0] < RATES["gold"] < e.interval[1] for e in estimates.values())  # a wrong rate
     assert np.ptp(estimates["red"].interval) < 0.08
     assert [line.split()[0] for line in str(agent).splitlines()] == ["arm", *agent.arms]
     agent.plot(tmp_path / "a.svg")
@@ -116,3 +116,20 @@ def test_other_policies_keep_their_numbers_or_say_who_can():
         agent.estimates()
     with pytest.raises(rcpd.InputError, match=r"can't add or remove arms.* rcpd, .*ucb"):
         rcpd.Agent(rcpd.make_policy("exp3s", 3, 100)).add_arm()
+
+
+def test_a_residue_of_rounding_does_not_become_the_unit():
+    agent, random = rcpd.Agent(POLICY), np.random.default_rng(0)
+    agent.update([0, 1], [0, 0.1 + 0.2 - 0.3], ordered=True)
+    for _ in range(6):
+        arms = agent.select(300)
+        agent.update(arms, random.normal(np.take([10, 12, 9, 9], arms)))
+    assert arms.count(1) > 250
+    assert [agent.estimates()[arm].mean for arm in (0, 1)] == pytest.approx([10, 12], abs=0.7)
+
+
+def test_a_few_rewards_show_no_interval():
+    agent = rcpd.Agent(POLICY)
+    agent.update([1, 0, 2, 0], [1, 0, 0, 0], ordered=True)
+    assert [estimate.interval for estimate in agent.estimates().values()][:3] == [(-np.inf, np.inf)] * 3
+    assert str(agent).splitlines()[1].split()[:4] == ["0", "too", "few", "rewards"]

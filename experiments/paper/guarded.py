@@ -1,5 +1,6 @@
 """`rcpd-guarded`: the choice of its `trust`, and its regret on the paper's instances and under bad advice."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,8 @@ import rcpd_jax as rcpd
 from experiments.paper import common
 from experiments.study import Study, geometric_mean, interval, main, panels, table
 
-TRUSTS = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0)
-TOLERANCE = 1.03  # the default is the least trust whose regret with `rcpd` is within this of the best trust's
+TRUSTS = (0.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 12.0)
+MOST_ON_JACKPOT = 0.8  # of uniform play's regret. The default is the largest trust that keeps to it
 # The arms, the epochs and the horizon, and a noise of size about 1 from a uniform number.
 KINDS = {
     "Gaussian": (3, 4, 3000, lambda u: rcpd.Gaussian(0.5 + u)),
@@ -38,6 +39,23 @@ class Worst(rcpd.Policy):
         return state + 1, False
 
 
+class Jackpot(rcpd.Noise):
+    """A prize whose chance gives the mean, with a little Gaussian noise. A prize that equals the mean is certain."""
+
+    prize: Any
+    scale: Any = 0.05
+
+    def sample(self, key: Any, mean: Any) -> Any:
+        return rcpd.Gaussian(self.scale).sample(jax.random.fold_in(key, 1), rcpd.TwoPoint(self.prize).sample(key, mean))
+
+    def moment(self, epsilon: Any, mean: Any = 0.0) -> Any:
+        return (mean * (self.prize - mean) + self.scale**2) ** ((1 + epsilon) / 2)  # at most this, by Jensen
+
+
+def jackpot(study: Study) -> Any:
+    return rcpd.PiecewiseStationary([[0.5, 1.0]], [], study.size(20_000, 60), Jackpot(np.array([0.5, 50])))
+
+
 def random_problems(study: Study, seed: int) -> list[Any]:
     """For each kind in turn, problems whose means span 1 to 4 and are drawn anew in each epoch."""
     random, envs = np.random.default_rng(seed), []
@@ -51,28 +69,31 @@ def random_problems(study: Study, seed: int) -> list[Any]:
 
 
 def trust(study: Study) -> None:
-    def regrets(advisor: Callable[[Any], Any]) -> np.ndarray:
-        policies = {
-            x: lambda env, x=x: rcpd.policy_for(env, "rcpd-guarded", advisor=advisor(env), trust=x) for x in TRUSTS
-        }
-        return geometric_mean(rcpd.compare(envs, policies, 0, study.size(32, 2)).regret.mean(axis=2))
+    def regrets(envs: list[Any], advisor: Callable[[Any], Any], trials: int, **given: Any) -> np.ndarray:
+        def build(trust: float, env: Any) -> Any:
+            return rcpd.policy_for(env, "rcpd-guarded", advisor=advisor(env), trust=trust, **given)
 
-    envs = random_problems(study, 0)  # the report's are drawn from its own seed
-    good, bad = regrets(lambda env: "rcpd"), regrets(lambda env: Worst(env.n_arms, env))
-    chosen = TRUSTS[np.argmax(good <= TOLERANCE * good.min())]
+        policies = {x: functools.partial(build, x) for x in TRUSTS}
+        return geometric_mean(rcpd.compare(envs, policies, 0, study.size(trials, 2)).regret.mean(axis=2))
 
-    figure, (ax,) = panels(1, 1)
-    for label, curve in (("advised by rcpd", good), ("always advised the worst arm", bad)):
-        ax.semilogy(TRUSTS, curve / good[0], "o-", label=label)
-    ax.axvline(chosen, color="0.6", linestyle=":", label="the default")
-    ax.set_yticks(ticks := [0.5, 1, 2, 4], map(str, ticks))
+    envs, (figure, (ax,)) = random_problems(study, 0), panels(1, 1)  # the report has its own seed
+    curves = {
+        "Random problems, advised by rcpd": regrets(envs, lambda _: "rcpd", 16),
+        "The same, always advised the worst arm": regrets(envs, lambda env: Worst(env.n_arms, env), 16),
+        "The jackpot, advised by rcpd": (worst := regrets([jackpot(study)], lambda _: "rcpd", 128, v=50.0)),
+    }
+    chosen = TRUSTS[max(int(np.sum(worst <= MOST_ON_JACKPOT * jackpot(study).uniform_regret())) - 1, 0)]
+    for label, curve in curves.items():
+        ax.semilogy(TRUSTS, curve / curve[0], "o-", label=label)
+    ax.axvline(chosen, color="0.6", linestyle=":", label="The default")
+    ax.set_yticks(ticks := [0.5, 1, 2, 4, 8], map(str, ticks))
     ax.set(xlabel="trust", ylabel="regret over that with no advice")
     ax.minorticks_off()
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, fontsize="small")
     study.save_plot("trust", figure)
-    rows = [[label, *(f"{x:.0f}" for x in curve)] for label, curve in (("`rcpd`", good), ("The worst arm", bad))]
+    rows = [[label, *(f"{x:.0f}" for x in curve)] for label, curve in curves.items()]
     study.publish(
-        common.PAGE, "trust", table(["Advice", *(f"**{x:g}**" if x == chosen else f"{x:g}" for x in TRUSTS)], rows)
+        common.PAGE, "trust", table(["Trust", *(f"**{x:g}**" if x == chosen else f"{x:g}" for x in TRUSTS)], rows)
     )
 
 
@@ -91,25 +112,10 @@ def against_rcpd(study: Study) -> None:
     )
 
 
-class Jackpot(rcpd.Noise):
-    """A prize whose chance gives the mean, with a little Gaussian noise. A prize that equals the mean is certain."""
-
-    prize: Any
-    scale: Any = 0.05
-
-    def sample(self, key: Any, mean: Any) -> Any:
-        return rcpd.Gaussian(self.scale).sample(jax.random.fold_in(key, 1), rcpd.TwoPoint(self.prize).sample(key, mean))
-
-    def moment(self, epsilon: Any, mean: Any = 0.0) -> Any:
-        return (mean * (self.prize - mean) + self.scale**2) ** ((1 + epsilon) / 2)  # at most this, by Jensen
-
-
 def bad_advice(study: Study) -> None:
-    horizon, rows = study.size(20_000, 60), []
-    jackpot = rcpd.PiecewiseStationary([[0.5, 1.0]], [], horizon, Jackpot(np.array([0.5, 50])))
-    steady = rcpd.PiecewiseStationary([[0, 1, 0.5]], [], horizon)
+    steady, rows = rcpd.PiecewiseStationary([[0, 1, 0.5]], [], study.size(20_000, 60)), []
     for label, env, advisor, v in (
-        ("A jackpot, advised by `rcpd`", jackpot, rcpd.policy_for(jackpot, "rcpd"), 50.0),
+        ("A jackpot, advised by `rcpd`", jackpot(study), rcpd.policy_for(jackpot(study), "rcpd"), 50.0),
         ("Always advised the worst arm", steady, Worst(3, steady), 1.0),
     ):
         guarded = rcpd.policy_for(env, "rcpd-guarded", advisor=advisor, v=v)

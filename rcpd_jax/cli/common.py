@@ -172,13 +172,23 @@ many_reading_options = options(
 
 def say_what_was_read(source: object, series: Series) -> None:
     column = quoted(series.column) + f" in {shortened(series.unit)}" * bool(series.unit)
-    say(f"{source}: column {column}, {len(series.values):,} samples, {series.skipped:,} rows skipped.")
+    order = f"Times are from column {quoted(series.time_column)}." if series.time_column else "It has the file's order."
+    say(f"{source}: column {column}, {len(series.values):,} samples, {series.skipped:,} rows skipped. {order}")
     for note in series.notes:
         say_note(note)
 
 
 def say_note(note: str) -> None:
     say(note if note.startswith("Warning: ") else f"Note: {note}")
+
+
+def check_plot(plot: Path | None, overwrite: bool, *others: Path) -> None:
+    """Raise now if a plot could not be written, or would replace one of the command's other files."""
+    if plot:
+        from rcpd_jax import plots  # matplotlib is slow to import
+
+        refuse_same_file(*others, outputs=[plot])
+        plots.check_plot_path(plot, overwrite)
 
 
 def refuse_same_file(*inputs: Path, outputs: Sequence[Path]) -> None:

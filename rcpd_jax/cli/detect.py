@@ -50,12 +50,7 @@ def detect(file: Path, plot: Path | None, overwrite: bool, as_json: bool, **opti
             raise InputError("--plot, --period, --assume and several series need a whole file. Save the stream to one.")
         _follow(search, ReadOptions(*columns, **reading), gate, as_json)
         return
-    if plot:
-        from rcpd_jax import plots  # matplotlib is slow to import
-
-        common.refuse_same_file(file, outputs=[plot])
-        plots.check_plot_path(plot, overwrite)
-
+    common.check_plot(plot, overwrite, file)
     read = read_selected(file, columns, **reading)
     many, examined = isinstance(read, dict), {}
     for name, series in read.items() if isinstance(read, dict) else [(read.column, read)]:
@@ -64,7 +59,7 @@ def detect(file: Path, plot: Path | None, overwrite: bool, as_json: bool, **opti
     detect_report.report(file, examined, many, as_json, gate)
     if plot:
         detect_report.draw(file, examined, search.transform, plot, overwrite)
-    gate.check({name: (found.changes, len(series.values)) for name, (series, found) in examined.items()})
+    gate.check([line for name, (series, found) in examined.items() for line in gate.failures_in(name, series, found)])
 
 
 def _search(detector: str | None, schedule: Path | None, period: str | None, **options: Any) -> Search:
@@ -104,4 +99,4 @@ def _follow(search: Search, reading: ReadOptions, gate: Gate, as_json: bool) -> 
         if not stream.samples:
             raise InputError(f"Column {stream.table.value.name!r} holds no numbers. Choose another with --column.")
     common.say(f"End of input: {stream.samples:,} samples, {stream.skipped:,} rows skipped.")
-    gate.check({stream.table.value.name: (failing, stream.samples)})
+    gate.check(gate.failures(stream.table.value.name, failing, stream.samples, stream.broken))

@@ -14,6 +14,7 @@ from rcpd_jax.reading.cells.units import named_by, worse_way
 from rcpd_jax.reading.series import Series
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.changes import describe_problem
+from rcpd_jax.series.kinds import way_of
 
 DIRECTIONS = ("increase", "decrease", "any")
 FAILED = 3  # the exit status. Bad input has 2
@@ -40,14 +41,27 @@ class Gate(NamedTuple):
             return []
         return [f"The values are in {unit}, where a regression is any {worse}. Did you mean --fail-on {worse}?"]
 
-    def check(self, found: dict[str, tuple[list[Change], int]]) -> None:
-        """Exit if any series, given with its changes and its length, has a change of the sort."""
-        failures = [
-            f"Failed: {name}, at sample {change.index}: {change.description}{_aside(change)}."
-            for name, (changes, length) in found.items()
-            for change in changes
-            if self.points_its_way(change) and change.index >= length - (self.last or length)
+    def failures_in(self, name: str, series: Series, found: Findings) -> list[str]:
+        """`failures`, for a series of a file. A change of slope counts only if the values then move the gate's way."""
+        stops = [*(change.index for change in found.changes[1:]), None]
+        changes = [
+            change
+            for change, stop in zip(found.changes, stops, strict=False)
+            if self.points_its_way(change)
+            and (change.kind != "slope" or self.direction in ("any", way_of(found.examined[change.index : stop])))
         ]
+        failures = self.failures(name, changes, len(series.values) + series.missed, series.broken)
+        if len(failures) < len(self.failures(name, changes, len(series.values), series.broken)):
+            common.say(f"Note: {name} ended {series.missed:,} runs before the file does, and --last counts those too.")
+        return failures
+
+    def failures(self, name: str, changes: list[Change], length: int, broken: int) -> list[str]:
+        """A line for each of the changes that is recent enough, and for any NaN or infinite values at the end."""
+        recent = [change for change in changes if change.index >= length - (self.last or length)]
+        lines = [f"Failed: {name}, at sample {x.index}: {x.description}{_aside(x)}." for x in recent]
+        return lines + [f"Failed: the latest values of {name} are NaN or infinite."] * bool(broken and self.direction)
+
+    def check(self, failures: list[str]) -> None:
         if failures:
             common.say("\n".join(failures))
             sys.exit(FAILED)
@@ -90,6 +104,7 @@ def report(file: Path, examined: Examined, many: bool, as_json: bool, gate: Gate
         for line in [*(f"Note: {note}" for note in found.notes), *(f"Warning: {warning}" for warning in warnings)]:
             common.say(line)
         facts = {"column": series.column, "samples": len(series.values), "skipped": series.skipped}
+        facts["time_column"] = series.time_column or None
         facts |= {"first": series.values[0], "last": series.values[-1]} | ({"unit": series.unit} if series.unit else {})
         for key, suspected in (("changes", False), ("suspected", True)):
             facts[key] = [plain(change, series.labels) for change in found.changes if change.suspected == suspected]

@@ -32,11 +32,7 @@ def evaluate(
     log: Path, specs: tuple[str, ...], plot: Path | None, seed: int, overwrite: bool, as_json: bool, **reading: Any
 ) -> None:
     """Replay policies on LOG, which has a row for each decision, with its arm, reward and perhaps probability."""
-    if plot:
-        from rcpd_jax import plots  # matplotlib is slow to import
-
-        common.refuse_same_file(log, outputs=[plot])
-        plots.check_plot_path(plot, overwrite)
+    common.check_plot(plot, overwrite, log)
     read = as_log(log, **reading)
     common.say(
         f"{log}: {len(read.arms):,} rows and {len(read.names)} arms, with a mean reward of {read.rewards.mean():.4g}."
@@ -59,4 +55,6 @@ def evaluate(
         ]
         common.print_table(["policy", "reward a round", "95% interval", "rounds used"], rows)
     if plot:
+        from rcpd_jax import plots  # matplotlib is slow to import
+
         plots.save_figure(plots.plot_evaluation(results), plot, overwrite=overwrite)

@@ -31,7 +31,7 @@ def fit(files: tuple[Path, ...], out: Path, plot: Path | None, overwrite: bool, 
     plot = plot or out.parent / f"{out.stem}.png"
     common.refuse_same_file(*files, outputs=(out, plot))
     refuse_to_replace(out, overwrite)
-    plots.check_plot_path(plot, overwrite)
+    common.check_plot(plot, overwrite)
     fitted = fit_scenario(files, **options)
     for path, series in zip(files, fitted.series, strict=True):
         common.say_what_was_read(path, series)

@@ -97,10 +97,7 @@ def _check_outputs(plot: Path | None, table: Path | None, overwrite: bool, sever
         refuse_to_replace(table, overwrite)
     if plot and several:
         raise InputError("--plot draws one scenario. Leave it out: each scenario's folder gets a plot.")
-    if plot:
-        from rcpd_jax import plots  # matplotlib is slow to import
-
-        plots.check_plot_path(plot, overwrite)
+    common.check_plot(plot, overwrite)
 
 
 def _study_folder(out: Path | None, may_exist: bool) -> Path:

@@ -86,9 +86,8 @@ def tune(out: Path, plot: Path | None, overwrite: bool, as_json: bool, **options
     for_regret = options["objective"] == "regret"
     _drop(options, FOR_STREAMS if for_regret else FOR_REGRET)
     refuse_to_replace(out, overwrite)
-    if plot := plot or (out.with_suffix(".png") if for_regret and out.name else None):
-        common.refuse_same_file(*map(Path, options.get("scenarios", ())), outputs=[out, plot])
-        plots.check_plot_path(plot, overwrite)
+    plot = plot or (out.with_suffix(".png") if for_regret and out.name else None)
+    common.check_plot(plot, overwrite, out, *map(Path, options.get("scenarios", ())))
     rate = options.pop("learning_rate")
     checks.positive(learning_rate=1 if rate is None else rate)
     given = {name: value for name, value in options.items() if value is not None}

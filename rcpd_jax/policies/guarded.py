@@ -16,7 +16,7 @@ from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 
-TRUST = 6.0  # experiments/paper/guarded.py chooses it, on problems that are not the paper's
+TRUST = 5.0  # experiments/paper/guarded.py chooses it, on problems that are not the paper's
 
 
 class GuardedState(NamedTuple):

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from rcpd_jax.errors import InputError
-from rcpd_jax.reading import columns, groups, limits
+from rcpd_jax.reading import columns, groups, limits, runs
 from rcpd_jax.reading.cells import units
 from rcpd_jax.reading.cells.dates import without_midnight
 from rcpd_jax.reading.cells.numbers import decimal_evidence, parse_number
-from rcpd_jax.reading.cells.order import in_time_order, starts_again
+from rcpd_jax.reading.cells.order import in_time_order
 from rcpd_jax.reading.cells.times import Times, as_written, numbers_as_times, read_dates
-from rcpd_jax.reading.cells.values import Values, decimal_mark
+from rcpd_jax.reading.cells.values import Values, broken_end, decimal_mark
 from rcpd_jax.reading.messages import Notes, argument, listed, quoted
 from rcpd_jax.reading.selection import Selection, check_count
 from rcpd_jax.reading.soundness import check_guess
@@ -33,6 +33,9 @@ class Series:
       notes: what the reader assumed or dropped, for the user to check.
       labels: the text to show beside each value, such as a commit hash, or None.
       unit: that of the values, if the file gives one.
+      time_column: the column that the times come from, or "".
+      broken: the NaN or infinite values with which it ends.
+      missed: the runs since it ended, if the file goes on without it.
     """
 
     values: np.ndarray
@@ -43,6 +46,9 @@ class Series:
     notes: tuple[str, ...] = ()
     labels: np.ndarray | None = None
     unit: str = ""
+    time_column: str = ""
+    broken: int = 0
+    missed: int = 0
 
 
 class Cells:
@@ -94,10 +100,10 @@ def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
         title = column.name if repeated[column.name] == 1 else f"{column.name} ({column.number})"
         for place, (group, rows) in enumerate(parts):
             name = title if group is None else f"{group}: {title}" if name_columns else group
-            if series := _series(cells, column, rows, mark, times, lost, Notes(notes)):
-                found[place, len(found)] = name, series
-            else:
-                empty.append(name)
+            series = _series(cells, column, rows, mark, times, lost, Notes(notes))
+            for number, one in enumerate(series, 1):
+                found[place, len(found)] = f"{name} ({number})" if len(series) > 1 else name, one
+            empty += [name] * (not series)
     if not found:
         why = columns.unreadable([selection.value]) or f"Column {quoted(selection.value.name)} holds no numbers."
         raise InputError(f"{why} Or choose another with --column.")
@@ -118,23 +124,24 @@ def _groups(cells: Cells) -> Iterator[tuple[str | None, np.ndarray]]:
 
 def _series(
     cells: Cells, column: Column, rows: np.ndarray, mark: str, times: Times | None, lost: Counter[str], notes: Notes
-) -> Series | None:
+) -> list[Series]:
+    """One series, or none if the rows hold no number, or several if each run has several quantities of one name."""
     selection, texts = cells.selection, cells.of(column, rows)
-    reader = Values(column, texts, mark, selection.options, notes)
-    values = np.fromiter(map(reader.number, cells.lines[rows].tolist(), texts), float, len(rows))
-    kept = rows[np.isfinite(values)]
-    if not kept.size:
-        return None
+    reader, numbers = Values(column, texts, mark, selection.options, notes), np.full(len(cells.lines), np.nan)
+    numbers[rows] = np.fromiter(map(reader.number, cells.lines[rows].tolist(), texts), float, len(rows))
+    if not np.isfinite(numbers).any():
+        return []
+    written = np.isfinite(numbers[rows])
+    written[~written] = [reader.is_not_finite(text) for text in cells.of(column, rows[~written])]
+    kept = rows[written]
     if times is not None:
-        times, kept = _drop_undated(cells, times, kept, notes)
-        kept = in_time_order(times, kept, notes)
-    check_single(cells, kept, values[np.searchsorted(rows, kept)], None if times is None else times.shown[kept], notes)
-    if times is not None and times.counted and starts_again(times.shown[np.sort(kept)]):
-        kept, times = np.sort(kept), None
-        notes.append(f"Column {quoted(selection.stamps[0].name)} starts again, so the rows keep the file's order.")
-    elif np.any(np.diff(kept) < 0):
-        notes.append("Put the rows in time order, oldest first.")
-    values, shown = values[np.searchsorted(rows, kept)], None if times is None else times.shown[kept]
+        times, kept = _in_order(cells, times, kept, notes)
+    broken, kept = broken_end(np.isfinite(numbers[kept]), notes), kept[np.isfinite(numbers[kept])]
+    if not kept.size:
+        return []
+    shown = None if times is None else times.shown[kept]
+    check_single(cells, kept, numbers[kept], shown, notes)
+    values, unit = _in_one_unit(cells, column, kept, numbers[kept], reader.unit, notes)
 
     skipped = len(rows) - len(kept) + selection.table.skipped.total()
     if lost:
@@ -144,11 +151,59 @@ def _series(
         texts = cells.of(selection.label, kept)
         if selection.options.label_column is not None or len(set(texts)) > 1:
             labels = np.array(texts, object)
-    meaning = selection.table.meaning
-    unit = reader.unit or (meaning.unit if column.name == meaning.value and selection.as_meant else "")
+    clock = times.readings[0] if times and times.readings and not times.yearless else None
+    clock = cells.places if clock is None and not selection.by and not np.any(np.diff(kept) < 0) else clock
+    facts = selection.stamps[0].name if times else "", broken, 0 if clock is None else runs.missed(clock[kept], clock)
+    whole = Series(values, shown, cells.places[kept], column.name, skipped, tuple(notes), labels, unit, *facts)
+    return _once_in_each_run(selection, whole)
+
+
+def _in_order(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tuple[Times | None, np.ndarray]:
+    """The rows, oldest first. Numbers that only count, such as steps, never shuffle them, but may run backwards."""
+    times, rows = _drop_undated(cells, times, rows, notes)
+    steps = np.diff(times.shown[rows]) if times.counted else np.zeros(0)
+    if np.any(steps < 0) and np.any(steps > 0):
+        name = cells.selection.stamps[0].handle(cells.selection.table.columns)
+        notes.append(
+            f"Column {quoted(name)} starts again or goes back, so the rows keep the file's order. "
+            f"--time-column {argument(name)} sorts by it."
+        )
+        return None, rows
+    if np.any(np.diff(rows := in_time_order(times, rows, notes)) < 0):
+        notes.append("Put the rows in time order, oldest first.")
+    return times, rows
+
+
+def _in_one_unit(
+    cells: Cells, column: Column, rows: np.ndarray, values: np.ndarray, unit: str, notes: Notes
+) -> tuple[np.ndarray, str]:
+    selection, meaning = cells.selection, cells.selection.table.meaning
     if selection.unit:
-        values, unit = units.in_first_unit(values, cells.of(selection.unit, kept), notes)
-    return Series(values, shown, cells.places[kept], column.name, skipped, tuple(notes), labels, unit)
+        return units.in_first_unit(values, cells.of(selection.unit, rows), notes)
+    return values, unit or (meaning.unit if column.name == meaning.value and selection.as_meant else "")
+
+
+def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:
+    """Repeats within a run become their median. Different quantities are taken apart, or else refused."""
+    label, stamps = selection.label, selection.stamps
+    certain = selection.table.meaning.by_run or (series.times is not None and columns.is_run_number(stamps[0]))
+    commits = series.labels if label and columns.names_commits(label) else None
+    if selection.options.by == "none" or (firsts := runs.starts(series.times, commits, certain)) is None:
+        return [series]
+
+    def part(rows: np.ndarray, values: np.ndarray, note: str) -> Series:
+        taken = {name: x[rows] for name in ("times", "rows", "labels") if (x := getattr(series, name)) is not None}
+        return dataclasses.replace(series, values=values, notes=(*series.notes, note), **taken)
+
+    if (places := runs.unlike_places(firsts, series.values)) is None:
+        note = f"Took the median of the repeats in each of the {len(firsts):,} runs. --by none keeps every row."
+        return [part(firsts, runs.medians(firsts, series.values), note)]
+    problem = f"Each run has up to {places.max() + 1} rows of one name, at different levels"
+    if selection.by:
+        return [part(x, series.values[x], f"{problem}, so they are taken apart.") for x in groups.members(places)]
+    keys = [argument(x.handle(selection.table.columns)) for x in (*selection.keys, *selection.suspects)]
+    fix = f"Take them apart with --by {keys[0]}" if keys else "Add a column that names them"
+    raise InputError(f"{problem}. {fix}, or merge them with --by none.")
 
 
 def _read_times(cells: Cells) -> Times | None:
@@ -167,9 +222,12 @@ def _read_times(cells: Cells) -> Times | None:
             for stamp in stamps
         ]
     )
-    if columns.is_run_number(column):
-        return Times(numbers, (numbers,), counted=True)
-    return numbers_as_times(numbers, columns.is_named_date(column))
+    times = (
+        Times(numbers, (numbers,))
+        if columns.counts(column)
+        else numbers_as_times(numbers, columns.is_named_date(column))
+    )
+    return times._replace(counted=times.shown.dtype.kind == "f" and selection.options.time_column is None)
 
 
 def _drop_undated(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tuple[Times, np.ndarray]:

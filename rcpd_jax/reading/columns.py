@@ -13,7 +13,8 @@ from rcpd_jax.reading.table import UNCALCULATED, VERSION_NAME, Column, holds_has
 
 PREFERRED = ("close", "close/last", "closing price", "adj close", "price", "last", "value", "rtt", "latency")
 _STAMP = re.compile(r"\b(date|datetime|timestamp|epoch|unix|datum|fecha|zeitstempel|ts)\b")
-_TIME = re.compile(r"\b(time|zeit|t|day|year|step|elapsed|seconds)\b")
+_TIME = re.compile(r"\b(time|zeit|t|day|year|elapsed|seconds|runtime)\b")
+_COUNT = re.compile(r"((global|total|train|training|num|n|env) )*(step|timestep|epoch|iteration|episode|update)s?")
 _ROW_NUMBER = re.compile(r"(|#|id|i|n|no\.?|nr\.?|sno|seq|row|idx|index|sample|unnamed: 0|\d+)")
 _RUN = re.compile(
     r"((ci|test|benchmark) )?(run|build|job|pipeline|iteration|iter|trial|round|revision|rev|changelist|batch|commit)"
@@ -27,6 +28,7 @@ _DURATION = re.compile(
 _LABEL = re.compile(r"rev|build|deploy|deployment|label|event|annotation")
 _HOUR, _IS_HOUR = re.compile(r"hour|hr|hour of (the )?day|stunde|heure|hora"), re.compile(r"([01]?\d|2[0-4])(:00)?|")
 _HAS_DIGIT, _ALMOST_NUMBER = re.compile(r"\D{0,12}\d"), re.compile(r"[<>~≈]? ?-?\d+[.,]\d+(?![.\d])|[<>~≈] ?\d|\d+ ?±")
+FEWEST_TICKS = 8
 RECALCULATE = "Open the file in a spreadsheet, and save it."
 _STEP = re.compile(r"((global|train|training) )?step")
 
@@ -35,8 +37,39 @@ def _plain(name: str) -> str:
     return " ".join(name.casefold().replace("_", " ").split())
 
 
+def _own_names(column: Column) -> list[str]:
+    """Its names without their groups: time/fps is no time."""
+    return [_plain(name.rpartition("/")[2] if re.fullmatch(r"\w+(/\w{3,})+", name) else name) for name in column.names]
+
+
 def is_named_date(column: Column) -> bool:
-    return any(_STAMP.search(_plain(name)) for name in column.names)
+    return any(map(_STAMP.search, _own_names(column)))
+
+
+def _is_named_time(column: Column) -> bool:
+    return any(map(_TIME.search, _own_names(column)))
+
+
+def counts(column: Column) -> bool:
+    """Whether it numbers runs, steps or epochs. An epoch may be a Unix time instead."""
+    if is_run_number(column) or not any(map(_COUNT.fullmatch, _own_names(column))):
+        return is_run_number(column)
+    numbers = _known(column)
+    is_unix = is_named_date(column) and numbers.size and epoch_unit(numbers)
+    return not is_unix and bool(np.all(numbers == numbers[:1]) or _is_ordered(numbers))
+
+
+def is_clock(column: Column) -> bool:
+    """Whether it says how far a run has got, and so is no measurement."""
+    numbers = _known(column) if _is_named_time(column) or is_named_date(column) else np.zeros(0)
+    return counts(column) or (
+        len(set(numbers)) >= FEWEST_TICKS and float(np.mean(np.diff(numbers) >= 0)) >= 0.95 and _ticks(numbers)
+    )
+
+
+def _ticks(numbers: np.ndarray) -> bool:
+    """A duration that rose once and stayed there is no clock, which keeps on rising."""
+    return all(part[-1] > part[0] for part in np.array_split(numbers, 4))
 
 
 def columns_named(columns: list[Column], wanted: str) -> list[Column]:
@@ -64,6 +97,10 @@ def _numbers(column: Column) -> np.ndarray:
     return np.array([number.value if (number := parse_number(cell, mark)) else np.nan for cell in column.sample])
 
 
+def _known(column: Column) -> np.ndarray:
+    return (numbers := _numbers(column))[np.isfinite(numbers)]
+
+
 def _is_ordered(numbers: np.ndarray) -> bool:
     later, earlier = numbers[1:], numbers[:-1]
     return bool(np.any(later != earlier) and max(np.mean(later >= earlier), np.mean(later <= earlier)) >= 0.9)
@@ -73,8 +110,7 @@ def is_run_number(column: Column) -> bool:
     """Whether a column counts runs or builds. Each number may come on several rows."""
     if not (column.kind == "number" and column.is_named(_RUN) and all(map(str.isdecimal, filter(None, column.sample)))):
         return False
-    numbers = _numbers(column)
-    numbers = numbers[np.isfinite(numbers)]
+    numbers = _known(column)
     if column.is_named(_ROW_NUMBER) and len(set(numbers)) < len(numbers):
         return False  # an id that repeats names a thing
     return _is_ordered(numbers[np.append(True, np.diff(numbers) != 0)]) if numbers.size else False
@@ -90,28 +126,29 @@ def time_column(columns: list[Column], values: list[Column]) -> Column | None:
         return dated[0]
     numeric = numeric if values or len(numeric) > 1 else []
     runs = [column for column in numeric if is_run_number(column) and not _is_row_number(column)]
-    for column in numeric:
-        named = any(_TIME.search(_plain(name)) for name in column.names)
+    counters = []
+    for column in (column for column in numeric if column not in runs):
+        named, numbers = _is_named_time(column), _known(column)
         second_of_pair = len(numeric) == 2 and not column.names and not _is_ordered(_numbers(numeric[0]))
-        if not (named or is_named_date(column) or column.number == 1 or second_of_pair) or column in runs:
-            continue
-        numbers = _numbers(column)
-        numbers = numbers[np.isfinite(numbers)]
-        ordered, unix = _is_ordered(numbers), epoch_unit(numbers) is not None
-        if unix and (named or ordered or is_named_date(column)):
-            return column
-        if not dated and (is_named_date(column) or (named and ordered and not runs)):
-            return column
+        if counts(column) or not numbers.size:
+            counters += [column] * (_is_ordered(numbers) and not _is_row_number(column))
+        elif named or is_named_date(column) or column.number == 1 or second_of_pair:
+            # Durations in nanoseconds are as large as Unix times, but spread far wider.
+            ordered, unix, narrow = _is_ordered(numbers), epoch_unit(numbers), numbers.max() < 1.2 * numbers.min()
+            if (unix and (ordered or (named and narrow))) or (is_named_date(column) and (unix or not dated)):
+                return column
+            counters += [column] * (named and ordered)
+    counters.sort(key=lambda column: -len(set(column.sample)))  # the finest first
     clocks = [column for column in others if column.kind == "clock"]
     unread = [column for column in others if column.kind == "text" and is_named_date(column)]
-    return next(iter(dated + runs + clocks + unread), None)
+    return next(iter(dated + runs + counters + clocks + unread), None)
 
 
 def _holds_dates(column: Column) -> bool:
     """A few names such as "set 1" and "gen 2" are not days, though some language has such months."""
     if column.kind != "date":
         return False
-    named = is_named_date(column) or any(_TIME.search(_plain(name)) for name in column.names)
+    named = is_named_date(column) or _is_named_time(column)
     return named or len(set(column.sample)) > 4 or not _doubts_about_dates(column)[1]
 
 
@@ -148,10 +185,10 @@ def is_identified(column: Column) -> bool:
 
 
 def candidates(columns: list[Column], every: list[Column]) -> str:
-    """Some columns, each as the flag that chooses it and one of its values."""
+    """Some columns, each as the flag that chooses it and one of its values. Those that never change come last."""
     shown = [
         f"--column {argument(x.handle(every))} (such as {shortened(next(filter(None, x.sample), ''), 24)})"
-        for x in columns
+        for x in sorted(columns, key=lambda column: len(set(column.sample)) < 2)
     ]
     return ", ".join(shown[:MOST_NAMES]) + f" and {len(shown) - MOST_NAMES:,} more" * (len(shown) > MOST_NAMES)
 
@@ -163,7 +200,7 @@ def measurements(columns: list[Column], times: Column | None) -> list[Column]:
         raise InputError(
             f"It has no column of numbers. {unreadable(columns) or 'Check the file, or give --delimiter.'}"
         )
-    numeric = [column for column in numeric if not counts_rows(column)] or numeric
+    numeric = [column for column in numeric if not (counts_rows(column) or is_clock(column))] or numeric
     return [column for column in numeric if not _is_identifier(column)] or numeric
 
 
@@ -204,6 +241,10 @@ def unreadable(columns: list[Column]) -> str | None:
                 f"Column {quoted(column.name)} may hold the values, but cells like {quoted(cells[0])} are not numbers."
             )
     return None
+
+
+def names_commits(column: Column) -> bool:
+    return holds_hashes(column.sample) and column.is_named(VERSION_NAME)
 
 
 def label_column(columns: list[Column]) -> Column | None:

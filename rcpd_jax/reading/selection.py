@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from rcpd_jax.errors import InputError
-from rcpd_jax.reading import columns, groups, limits
+from rcpd_jax.reading import columns, groups, limits, runs
 from rcpd_jax.reading.cells.values import TRUTH
 from rcpd_jax.reading.messages import listed, quoted, shortened
 from rcpd_jax.reading.options import ReadOptions
@@ -102,6 +102,14 @@ class Selection:
             time = None if wanted_time == "none" else self._named(wanted_time, "--time-column")
         hours = columns.time_of_day([column for column in free if column not in values], time)
         self.stamps, free = list(filter(None, [time, hours])), [column for column in free if column is not hours]
+        order = time or columns.label_column(free)
+        if (
+            self.options.by is None
+            and not meaning.tool
+            and not meaning.keys
+            and len(set(order.sample if order else ())) < 2
+        ):
+            runs.refuse_a_single_run(free, every)
         if everything:
             values += [column for column in columns.measurements(free, time) if column.name not in meaning.keys]
         self.values = list({column.number: column for column in values}.values()) or [

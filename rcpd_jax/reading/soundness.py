@@ -22,7 +22,8 @@ def check_guess(selection: Selection, lines: np.ndarray, cells: list[str], decim
     others = [x for x in table.columns if x != column and x not in selection.stamps + selection.by]
     # A nested key such as settings.duration has a likely name by accident.
     nested_constant = "." in column.name and len(set(column.sample)) == 1
-    if not selection.guessed or (columns.is_identified(column) and not nested_constant):
+    is_clock = selection.guessed and columns.is_clock(column)
+    if not selection.guessed or (columns.is_identified(column) and not nested_constant and not is_clock):
         return
     reader, found = Values(column, cells, decimal, selection.options, Notes()), list[float]()
     with contextlib.suppress(InputError):  # each of several series may have a unit of its own
@@ -51,4 +52,6 @@ def _doubt(column: Column, values: np.ndarray, unread: int, others: list[Column]
     if rival and set(2 * steps) in ({1}, {-1}) and values[0] % 1 == 0:
         return f"{name} only counts the rows."
     unit, in_order = epoch_unit(values), max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
-    return f"{name} holds timestamps." if unit and in_order and values.min() * unit > RECENT else None
+    if unit and in_order and values.min() * unit > RECENT:
+        return f"{name} holds timestamps."
+    return f"{name} is a clock or a counter." if columns.is_clock(column) else None

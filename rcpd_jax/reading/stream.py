@@ -59,7 +59,7 @@ class Stream:
         table, column = self.table.table, self.table.value
         mark = decimal_mark(table, column, column.sample, options, table.notes)
         self._values = Values(column, column.sample, mark, options, table.notes)
-        self.samples, self.skipped = 0, 0
+        self.samples, self.skipped, self.broken = 0, 0, 0  # the last is as in `Series`
         check_guess(self.table, np.arange(len(column.sample)), column.sample, mark)
 
     def _select(self, head: list[str], options: ReadOptions) -> Selection:
@@ -91,6 +91,8 @@ class Stream:
                 check_single(
                     Cells(selection, early), np.arange(len(early)), np.array(early_values), None, selection.notes
                 )
+            unfinished = cells.of(selection.value, slice(kept[-1] + 1 if kept.size else 0, None))
+            self.broken = self.broken * (not kept.size) + sum(map(self._values.is_not_finite, unfinished))
             self.samples += len(kept)
             self.skipped += len(rows) - len(kept)
             stamps = cells.written if selection.stamps else [""] * len(rows)

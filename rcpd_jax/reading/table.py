@@ -66,6 +66,7 @@ class Meaning(NamedTuple):
     groups: tuple[str, ...] | None = None  # those that may do so; None for any column of text
     where: tuple[str, str] | None = None  # applies unless the user chooses by one of `keys`
     unit_column: str | None = None  # it holds each value's unit
+    by_run: bool = False  # whether the rows that share a time are one run for certain
     lacks: str = ""  # what to say if the user names no column, where the one that is meant is absent
 
 

@@ -27,7 +27,7 @@ class Change(_Fields):
         for each sample.
       p_value: it allows for the search over places and kinds. None for a detector that has none.
       description: the change in words.
-      on_trend: whether it is a step of a trend's line. `measured` then holds the line's values at the step.
+      on_trend: whether it came on a trend. `measured` is then taken about the trend's line at the change.
       suspected: whether it is plain to see, but not proved at the false-alarm rate that was asked for.
       samples_needed: for a suspected change, about how many more samples would prove it, or None if it can't be said.
 

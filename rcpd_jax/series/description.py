@@ -25,7 +25,7 @@ def tell(
 ) -> Change:
     """The change at `split`, with its alarm at the last sample. `cycle` is what has been taken out of `xs`."""
     before, after = measure(search, kinds.Kind("level"), xs + cycle, split)
-    description = words.describe(kind, measured, search.shown(xs), split)
+    description = words.describe(kind, measured, search.shown(xs + cycle), split)
     return Change(split, len(xs) - 1, None, before, after, kind.name, measured, None, description)
 
 

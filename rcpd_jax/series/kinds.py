@@ -83,6 +83,14 @@ def slope(xs: np.ndarray) -> float:
     return float(t @ (xs - xs.mean()) / max(t @ t, 0.5))
 
 
+def way_of(xs: np.ndarray) -> str | None:
+    """Whether some values show an "increase" or a "decrease", by a slope of three standard errors, or neither."""
+    xs = xs[np.isfinite(xs)]
+    t, rise = np.arange(len(xs)) - (len(xs) - 1) / 2, slope(xs)
+    error = np.sqrt(np.sum((xs - xs.mean() - rise * t) ** 2) / max(len(xs) - 2, 1) / max(t @ t, 0.5))
+    return None if abs(rise) <= 3 * error else "increase" if rise > 0 else "decrease"
+
+
 def measure(kind: str, before: np.ndarray, after: np.ndarray) -> tuple[float, float]:
     of = {"level": level, "spread": scale, "slope": slope}.get(kind, np.mean)
     return float(of(before)), float(of(after))

@@ -10,8 +10,7 @@ Pairs = list[tuple[int, int]]  # the index of each change, and of its alarm
 
 def reach(deviations: np.ndarray) -> float:
     """Where to clip deviations from a centre: 2.5 standard deviations of Gaussian noise, and more for tied data."""
-    places = [int(share * (len(deviations) - 1)) for share in (0.5, 0.9)]
-    middle, upper = np.partition(np.abs(deviations), places)[places]
+    middle, upper = np.quantile(np.abs(deviations), [0.5, 0.9], method="lower")
     return float(3.7 * middle or upper)
 
 
@@ -20,7 +19,7 @@ def level(xs: np.ndarray) -> float:
     centre = float(np.median(xs))
     if limit := reach(xs - centre):
         for _ in range(8):
-            centre += float((xs - centre).clip(-limit, limit).sum()) / len(xs)
+            centre += float((xs - centre).clip(-limit, limit).mean())
     return centre
 
 

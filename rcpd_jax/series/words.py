@@ -12,14 +12,23 @@ def describe(kind: Kind, measured: tuple[float, float], xs: np.ndarray, split: i
     if kind.beyond is None or kind.beyond.all() or not kind.beyond.any():
         return f"the {kind.name} went {went}" + " a sample" * (kind.name in ("slope", "rate"))
     shares = "from {}% to {}%".format(*(f"{float(f'{100 * s.mean():.2g}'):g}" for s in np.split(kind.beyond, [split])))
-    rare, usual = xs[kind.beyond], xs[~kind.beyond]
     if kind.name == "rate" and set(np.unique(xs)) == {0, 1}:
         return "the rate went from {}% to {}%".format(*apart(100 * measured[0], 100 * measured[1]))
-    if kind.name == "rate":
-        return f"values other than {usual[0]:g} went {shares}; the mean {went}"
-    if np.median(rare) > np.median(usual):
-        return f"values above {_round_between(usual.max(), rare.min()):g} went {shares}; the mean {went}"
-    return f"values below {-_round_between(-usual.min(), -rare.max()):g} went {shares}; the mean {went}"
+    return f"{_rare_values(kind, xs)} went {shares}; the mean {went}"
+
+
+def _rare_values(kind: Kind, xs: np.ndarray) -> str:
+    """Words that are true of the values that count. On a trend or a cycle, no one limit may part them from the rest."""
+    assert kind.beyond is not None
+    rare, usual = xs[kind.beyond], xs[~kind.beyond]
+    if kind.name == "rate" and np.ptp(usual) == 0:
+        return f"values other than {usual[0]:g}"
+    if rare.min() > usual.max():
+        return f"values above {_round_between(usual.max(), rare.min()):g}"
+    if rare.max() < usual.min():
+        return f"values below {-_round_between(-usual.min(), -rare.max()):g}"
+    neighbours = np.interp(np.flatnonzero(kind.beyond), np.flatnonzero(~kind.beyond), usual)
+    return f"values well {'above' if np.median(rare - neighbours) > 0 else 'below'} their neighbours"
 
 
 def _round_between(low: float, high: float) -> float:

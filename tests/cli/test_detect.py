@@ -96,33 +96,29 @@ def test_the_shared_cases(cli, shared):
         assert "time" not in case or reports[None]["changes"][0]["time"] == case["time"]
 
 
-def test_the_reported_series(cli, shared):
-    for case in json.loads((shared.parent / "reports" / "series.json").read_text("utf-8")):
-        status, out, _ = cli("detect", shared.parent / "reports" / case["file"], *case["args"], "--json")
-        found = np.array([change["index"] for key in ("changes", "suspected") for change in json.loads(out)[key]])
-        assert (status, len(found) <= case.get("at_most", len(found))) == (case.get("exit", 0), True), case["file"]
-        assert all(np.any(np.abs(found - place) <= 2) for place in case.get("includes", ())), case["file"]
-
-
-def test_the_reported_files(cli, shared):
-    for case in json.loads((shared.parent / "reports" / "files.json").read_text("utf-8")):
+@pytest.mark.parametrize("cases", ["series.json", "files.json", "runs.json"])
+def test_the_reported_files(cli, shared, cases):
+    for case in json.loads((shared.parent / "reports" / cases).read_text("utf-8")):
         if case["file"].endswith(".parquet") and not importlib.util.find_spec("pyarrow"):
             continue
-        command = ("detect", shared.parent / "reports" / case["file"], *case["args"], "--json")
+        command = ("detect", shared.parent / "reports" / case["file"], *case.get("args", ()), "--json")
         status, out, err = cli(*command)
         if flag := case.get("suggestion_works"):
             assert cli(*command, flag, shlex.split(err.partition(flag)[2])[0].rstrip(","))[0] == 0
-        elif "refused_naming" in case or (status and case.get("or_refused")):
-            assert (status, case.get("refused_naming", "") in err) == (2, True), case["file"]
+        elif "refused_naming" in case or (status == 2 and case.get("or_refused")):
+            assert (status, case.get("refused_naming", "") in err.partition(case["file"])[2]) == (2, True), case["file"]
         else:
-            assert status == 0, err
-            report = json.loads(out)
-            found = {
-                x.get("name"): [change["index"] for change in x["changes"]] for x in report.get("series", [report])
-            }
-            assert found == case.get("series", {None: case.get("changes", found.get(None))}), case["file"]
-            assert all(report[key] == case[key] for key in case.keys() & {"samples", "skipped", "column"}), case["file"]
-            assert all(min(abs(np.subtract(found[None], x))) <= 2 for x in case.get("includes", ())), case["file"]
-            assert len(found.get(None, ())) <= case.get("at_most", 99)
-            assert case.get("note_naming", "") in err
-            assert "time" not in case or report["changes"][0]["time"].startswith(case["time"])
+            assert status == case.get("exit", 0), (case["file"], err)
+            check_report(case, json.loads(out), err)
+
+
+def check_report(case, report, err):
+    found = {x.get("name"): [change["index"] for change in x["changes"]] for x in report.get("series", [report])}
+    either = np.array([change["index"] for key in ("changes", "suspected") for change in report.get(key, ())])
+    assert found == case.get("series", {None: case["changes"]} if "changes" in case else found), case["file"]
+    assert all(report[key] == case[key] for key in case.keys() & {"samples", "skipped", "column"}), case["file"]
+    assert all(np.any(np.abs(either - place) <= 2) for place in case.get("includes", ())), case["file"]
+    assert len(either) <= case.get("at_most", len(either)), case["file"]
+    assert case.get("note_naming", "") in err
+    assert case.get("note_lacking", "\0") not in err
+    assert "time" not in case or str(report["changes"][0]["time"]).startswith(case["time"])

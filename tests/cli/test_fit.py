@@ -60,7 +60,7 @@ def test_list_shows_names_and_settings(cli):
 def test_list_gives_a_line_for_each_name_and_the_settings_of_one(cli):
     names = [line.split()[0] for line in cli("list", "policies")[1].splitlines() if line.startswith("  ")]
     assert names == [*POLICIES, *legacy.retired("policies")]
-    assert names[:2] == ["rcpd-paper", "rcpd-certified"]
+    assert names[:3] == ["rcpd-guarded", "rcpd-paper", "rcpd-certified"]
     assert "    xi=0.6\n" in cli("list", "sw-ucb")[1]
     assert list(json.loads(cli("list", "time-outs", "--json")[1])) == ["scenarios", "noises"]
     assert "Did you mean 'sw-ucb'" in cli("list", "sw_ucb")[2]

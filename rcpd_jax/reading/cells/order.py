@@ -26,11 +26,6 @@ def in_time_order(times: Times, rows: np.ndarray, notes: Notes) -> np.ndarray:
     return rows[order]
 
 
-def starts_again(numbers: np.ndarray) -> bool:
-    """Whether a run number comes back after others, so that it does not give the order."""
-    return bool(np.count_nonzero(np.diff(numbers)) >= len(np.unique(numbers)))
-
-
 def _runs_backwards(times: np.ndarray) -> bool:
     """Whether dates without a year only ever step back, also across New Year."""
     steps = -np.diff(times[np.isfinite(times)]) % _YEAR

@@ -27,7 +27,7 @@ class Times(NamedTuple):
       local: whether these are times on a wall clock, which may be put back.
       yearless: whether the readings repeat after a year.
       doubt: what to tell the user if the readings disagree.
-      counted: whether these are run numbers, which may start again.
+      counted: whether these are plain numbers, such as steps, that the user did not ask to sort by.
     """
 
     shown: np.ndarray

@@ -41,18 +41,23 @@ _FAMILIES = [
 def factor(unit: str, target: str) -> float | None:
     """How many of `target` make one `unit`, or None if they measure different things.
 
-    >>> factor("GiB", "MiB"), factor("s", "MiB")
-    (1024.0, None)
+    >>> factor("GiB", "MiB"), factor("ops/ms", "ops/s"), factor("s", "MiB")
+    (1024.0, 1000.0, None)
     """
-    return next((sizes[unit] / sizes[target] for sizes in _FAMILIES if unit in sizes and target in sizes), None)
+    if unit == target:
+        return 1.0
+    if found := next((sizes[unit] / sizes[target] for sizes in _FAMILIES if unit in sizes and target in sizes), None):
+        return found
+    (own, slash, per), (wanted, other_slash, wanted_per) = unit.partition("/"), target.partition("/")
+    above, below = (factor(own, wanted), factor(per, wanted_per)) if slash and other_slash else (None, None)
+    return above / below if above and below else None
 
 
 def in_first_unit(values: np.ndarray, units: list[str], notes: Notes) -> tuple[np.ndarray, str]:
     """Values that each have a unit beside them, such as ns/op, in the unit of the first."""
     first, factors = units[0], {units[0]: 1.0}
     for unit in set(units) - {first}:
-        (own, _, per), (target, _, first_per) = unit.partition("/"), first.partition("/")
-        if not (found := factor(unit, first) or (per == first_per and factor(own, target))):
+        if not (found := factor(unit, first)):
             raise InputError(
                 f"Its values are in both {quoted(first)} and {quoted(unit)}. Take each apart with --by name,unit."
             )

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading.cells import units
 from rcpd_jax.reading.cells.numbers import MULTIPLIERS, decimal_evidence, is_missing, parse_clock, parse_number
@@ -38,6 +40,15 @@ def decimal_mark(table: Table, column: Column, cells: Sequence[str], options: Re
     return "," if marks == {","} else "."
 
 
+def broken_end(finite: np.ndarray, notes: Notes) -> int:
+    """How many NaN or infinite values end a series, unless they are its usual filler between one value and the next."""
+    *gaps, last = np.diff(np.flatnonzero(finite), append=len(finite)) - 1 if finite.any() else [0]
+    if last <= (max(gaps) if gaps and np.median(gaps) else 0):
+        return 0
+    notes.append(f"Warning: It ends with {last:,} NaN or infinite value{'s' * int(last > 1)}.")
+    return int(last)
+
+
 class Values:
     """Reads the cells of one series, in the unit of the first that has one."""
 
@@ -63,6 +74,10 @@ class Values:
         except ValueError:
             value = self._unusual_number(line, cell)
         return value if math.isfinite(value) and value not in self.code_values else math.nan
+
+    def is_not_finite(self, cell: str) -> bool:
+        """Whether a cell says NaN or infinity, and the user has not called that a code for a missing value."""
+        return cell.lower().lstrip("+-") in ("nan", "inf", "infinity") and cell.lower() not in self.codes
 
     def _unusual_number(self, line: int, cell: str) -> float:
         number = parse_number(cell, self.decimal, self.multipliers)

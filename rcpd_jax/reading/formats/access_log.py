@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from rcpd_jax.reading.columns import candidates
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.messages import Notes, quoted
 from rcpd_jax.reading.table import UNREAD, Meaning, Record, Table, table_of_records
@@ -13,6 +14,7 @@ _FIELD = re.compile(rf"(?:([\w.-]{{1,40}})=)?(?:{_QUOTED}|(\S+))")
 _NAMED = re.compile(r"rt|(request|req|response|resp)[_.-]?time|duration|latency|took|time[_-]?taken", re.IGNORECASE)
 # Without a name, the request time is the first field with a unit, or with nginx's decimals, or else a whole number.
 _SHAPES = tuple(map(re.compile, (r"\d+(\.\d+)?(ms|us|µs|s)", r"\d+\.\d{3,6}", r"\d+")))
+_UNIX_TIME = re.compile(r"[12]\d{9}(\.\d+|(\d{3}){0,3})")
 _VALUE, _LONGEST = "request_time", 20_000
 _LACKS = (
     "It is an access log with no request time. Add $request_time to nginx's log_format or %D to Apache's LogFormat, "
@@ -44,7 +46,7 @@ def _request_time(head: list[dict[str, str]]) -> tuple[str, str] | None:
     def has(name: str, shape: re.Pattern[str]) -> bool:
         return sum(bool(shape.fullmatch(cells.get(name, ""))) for cells in head) > len(head) / 2
 
-    unnamed = [name for name in names if name.startswith("field_")]
+    unnamed = [name for name in names if name.startswith("field_") and not has(name, _UNIX_TIME)]
     for fields in (list(filter(_NAMED.fullmatch, names)), unnamed):
         for shape, unit in zip(_SHAPES, ("", "s", ""), strict=True):
             found = [name for name in fields if has(name, shape)]
@@ -64,7 +66,9 @@ def read(lines: Lines) -> Table:
 
     table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
     table.notes, table.open_ended = notes, True
-    table.meaning = Meaning("an access log", time="time", label="none", groups=(), lacks=_LACKS)
+    unnamed = [x for x in table.columns if x.name.startswith("field_") and x.kind == "number"]
+    lacks = f"Any of its unnamed fields could be the request time. Choose one: {candidates(unnamed, table.columns)}."
+    table.meaning = Meaning("an access log", time="time", label="none", groups=(), lacks=lacks if unnamed else _LACKS)
     if found:
         table.meaning = table.meaning._replace(value=_VALUE, about=f"taken from {found[0]}", unit=found[1])
     return table

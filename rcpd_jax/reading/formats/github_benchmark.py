@@ -22,11 +22,14 @@ def read(document: dict[str, Any]) -> Table:
                 facts = flatten({key: run.get(key) for key in ("date", "commit")})
                 shared = {"date": facts.get("date", ""), "commit": facts.get("commit.id", ""), "suite": suite}
                 for cells in map(flatten, run["benches"]):
-                    yield shared | {key: cells.get(key, "") for key in ("name", "value", "unit")}
+                    unit = cells.get("unit", "").partition("\t")[0].strip()  # Go's other results follow a tab
+                    yield shared | {key: cells.get(key, "") for key in ("name", "value")} | {"unit": unit}
 
     table = table_of_records(lambda: enumerate(records(), 1))
     if not table.columns:
         raise InputError("It is from github-action-benchmark, but holds no results. Run the benchmarks first.")
     tool, keys = "github-action-benchmark's data", ("name", "suite")
-    table.meaning = Meaning(tool, "value", "each run's result", "", "date", "commit", keys, (), unit_column="unit")
+    table.meaning = Meaning(
+        tool, "value", "each run's result", "", "date", "commit", keys, (), unit_column="unit", by_run=True
+    )
     return table

@@ -86,6 +86,10 @@ def _is_flat(node: Any) -> bool:
     return not any(isinstance(item, dict | list) for item in _items(node))
 
 
+def _is_words(node: Any) -> bool:
+    return isinstance(node, list) and all(isinstance(item, str) and kind_of(item) == "text" for item in node)
+
+
 def _is_indexed(node: Any) -> bool:
     """Whether an object's keys are times or row numbers."""
     return isinstance(node, dict) and len(node) > 1 and all(key.isdecimal() or is_date(key) for key in node)
@@ -107,7 +111,8 @@ def _find_rows(node: Any) -> _Rows:
         return _under_header(names, body)
 
     children = {key: rows for key, item in node.items() if (rows := _find_rows(item)).size}
-    size = max((rows.size for rows in children.values()), default=0)
+    # A list of words, such as a processor's flags, is rows only beside lists of numbers as long.
+    size = max((rows.size for key, rows in children.items() if not _is_words(node[key])), default=0)
     if not size:
         return _Rows(0, lambda: iter(()))
     longest = [key for key, rows in children.items() if rows.size == size]

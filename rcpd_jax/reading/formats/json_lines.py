@@ -8,10 +8,11 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.limits import MAX_DEPTH
 from rcpd_jax.reading.messages import Notes, quoted
-from rcpd_jax.reading.table import UNREAD, Record, Skip, Table, table_of_records
+from rcpd_jax.reading.table import UNREAD, Record, Skip, Table, kind_of, table_of_records
 
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay as written
 _LONGEST_LIST = 16  # within a record, whose items become columns
+_MOST_NAMED = 1500  # the columns that one list of named records may become
 
 
 def too_deep() -> InputError:
@@ -23,15 +24,18 @@ def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
 
     >>> flatten({"http": {"ms": "21.5", "ok": True}, "load": ["1", None]})
     {'http.ms': '21.5', 'http.ok': 'true', 'load.1': '1', 'load.2': ''}
+    >>> flatten({"tests": [{"name": "load", "ms": "2"}]})
+    {'tests.load.name': 'load', 'tests.load.ms': '2'}
     """
     if depth > MAX_DEPTH:
         raise too_deep()
     if not isinstance(node, dict | list):
         node = {"value": node}
+    elif isinstance(node, list) and (named := _by_name(node)):
+        cells = flatten(named, prefix, depth)
+        return cells if len(cells) <= _MOST_NAMED else {}
     elif isinstance(node, list):
-        node = (
-            {str(place): item for place, item in enumerate(node, 1)} if len(node) <= _LONGEST_LIST or not prefix else {}
-        )
+        node = {str(place): item for place, item in enumerate(node, 1) if len(node) <= _LONGEST_LIST or not prefix}
     cells = {}
     for key, item in node.items():
         if isinstance(item, str):
@@ -41,6 +45,24 @@ def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
         else:
             cells[prefix + key] = "" if item is None else str(item).lower()
     return cells
+
+
+def _by_name(items: list) -> dict[str, Any]:
+    """A list's records under their names, so that adding one moves no other. It is empty unless all have names."""
+    named: dict[str, Any] = {}
+    for item in items:
+        texts = (
+            {k: x for k, x in item.items() if isinstance(x, str) and kind_of(x) == "text"}
+            if isinstance(item, dict)
+            else {}
+        )
+        if not texts:
+            return {}
+        name = texts.get("name") or next(iter(texts.values()))
+        if "name" not in texts and isinstance(item.get("params"), dict):
+            name += f"[{'-'.join(map(str, item['params'].values()))}]"
+        named[name] = None if name in named else item  # of two with one name, neither can be matched
+    return named
 
 
 def decode(line: str) -> dict | list | None:

@@ -32,14 +32,28 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
     widest = max((len(cells) for _, cells in head), default=1)
     limits.check_width(widest)
     first_line, strays, columns = _find_layout(head[: max(25, SAMPLE_CELLS // widest)], ragged)
-    notes, width, summarised = Notes(), len(columns), columns[0].kind != "text"
+    notes, summarised = Notes(), columns[0].kind != "text"
+    names = [column.name if column.names else "" for column in columns]
+    known = set(names) - {""}
+    order = first_order = len(columns), list(range(len(columns)))  # the cells in a row, and each column's place
 
     def read(indices: Sequence[int]) -> Iterator[Entry]:
+        nonlocal order
         for line, cells in rows():
             if line < first_line:
                 if line in strays:
                     yield line, UNREAD
                 continue
+            if not known.isdisjoint(cells) and _is_header(cells):
+                later = [cell.strip() for cell in cells]
+                order = len(later), [_place_in(later, name, place) for place, name in enumerate(names)]
+                if later != names:
+                    notes.once("Followed a later header", f", on line {line}.")
+                yield line, LEFT_OUT
+                continue
+            if line == first_line:  # a file is read from the top again, while a stream goes on under its latest header
+                order = first_order
+            width, places = order
             if not ragged and 2 * len(cells) <= width and not has_data(cells):
                 yield line, UNREAD
                 continue
@@ -56,9 +70,20 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
                 notes.once("Skipped a summary row", f", {quoted(cells[0])} on line {line}.")
                 yield line, LEFT_OUT
             else:
-                yield line, [cells[index].strip() for index in indices]
+                yield line, [cells[place].strip() if (place := places[index]) >= 0 else "" for index in indices]
 
     return Table(columns, read, notes=notes)
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Whether a row that holds some column's name has nothing but names."""
+    words = [cell.strip() for cell in cells if cell.strip()]
+    return len(words) > 1 and all(kind_of(word) == "text" and word.lower() not in _FAILURES for word in words)
+
+
+def _place_in(header: list[str], name: str, place: int) -> int:
+    """Where a column is under a later header, or -1."""
+    return place if cell_at(header, place) == name else header.index(name) if name and name in header else -1
 
 
 def _find_layout(head: list[Row], ragged: bool) -> tuple[int, set[int], list[Column]]:

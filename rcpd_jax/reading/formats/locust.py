@@ -11,6 +11,7 @@ from rcpd_jax.reading.table import Meaning, Table
 
 INTERVAL_MEAN = "Interval Average Response Time"
 _TOTALS = ("Total Request Count", "Total Average Response Time")
+REPORTS_EVERY = 3  # seconds between the reports of Locust's workers, in which the totals stand still
 _PERCENTILE = re.compile(r"[\d.]+%")
 _STALLED = (
     "Warning: In some seconds no request finished, which may mean that the server stalled. They count as skipped."
@@ -55,7 +56,7 @@ def _blank_stalls(table: Table) -> None:
 
 class _Intervals:
     def __init__(self, notes: Notes, number: int) -> None:
-        self.notes, self.number, self.count, self.total = notes, number, 0.0, 0.0
+        self.notes, self.number, self.count, self.total, self.still = notes, number, 0.0, 0.0, 0
 
     def rule(self, count: str, mean: str) -> dict[int, str]:
         try:
@@ -64,6 +65,7 @@ class _Intervals:
             return {self.number: ""}
         before = (self.count, self.total) if now[0] >= self.count else (0.0, 0.0)  # the statistics may be reset
         (self.count, self.total), finished = now, now[0] - before[0]
-        if not finished and self.count:
+        self.still = 0 if finished else self.still + 1
+        if self.still > REPORTS_EVERY and self.count:
             self.notes.once(_STALLED)
         return {self.number: f"{(now[1] - before[1]) / finished:.9g}" if finished else ""}

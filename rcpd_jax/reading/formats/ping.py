@@ -44,6 +44,11 @@ def _is_reply(line: str) -> bool:
     )
 
 
+def _is_sentence(line: str) -> bool:
+    """Whether a line says something, and is not a prompt or Ctrl-C. It counts bytes, as Chinese needs few letters."""
+    return len(line.encode(errors="replace")) > 9 and not re.search(r"[>#]|[-+^]C$", line)
+
+
 def matches(lines: Lines) -> bool:
     head = [split_leading_time(_plain(line))[1] for line in lines.filled_head()]
     replies = sum(map(_is_reply, head))
@@ -95,7 +100,7 @@ class _Session:
                 self._unix_line(line)
             elif line.endswith(":") or " = " in line:
                 self.running = line.endswith(":")
-            elif _FAILURE.search(line) or (self.running and len(line) > 9 and not re.search(r"[>#]|[-+^]C$", line)):
+            elif _FAILURE.search(line) or (self.running and _is_sentence(line)):
                 self.lost[self.host] += 1
 
     def _reply(self, time: str, line: str, trip: re.Match[str]) -> dict[str, str]:

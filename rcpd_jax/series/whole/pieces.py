@@ -15,8 +15,6 @@ class Pieces:
         self.shortest = 3 + 2 * sloped + self.skip
         ys = xs - autocorrelation * np.append(xs[0], xs[:-1])
         self.sums = [np.append(0, np.cumsum(terms)) for terms in (ys, ys * np.arange(self.n), ys**2)]
-        self.counts = np.maximum(np.arange(self.n + 1), 1.0)  # for each length of piece, as is the next
-        self.spreads = np.maximum(self.counts * (self.counts**2 - 1) / 12, 0.5)  # the sum of the centred times' squares
 
         # The places to start from: a fine grid, and the largest jumps, which autocorrelation shows in one sample only.
         jumps = np.abs(np.diff(xs))
@@ -26,13 +24,13 @@ class Pieces:
 
     def cost(self, start: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
         """The sums of squared residuals."""
-        start = np.minimum(start + 1, stop) if self.skip else start
+        start = np.minimum(start + self.skip, stop)
         totals, moments, squares = self.sums
-        total, length = totals[stop] - totals[start], stop - start
-        cost = squares[stop] - squares[start] - total**2 / self.counts[length]
+        total, count = totals[stop] - totals[start], np.maximum(stop - start, 1.0)
+        cost = squares[stop] - squares[start] - total**2 / count
         if self.sloped:
             moment = moments[stop] - moments[start] - total * (start + stop - 1) / 2
-            cost -= moment**2 / self.spreads[length]
+            cost -= moment**2 / np.maximum(count * (count**2 - 1) / 12, 0.5)  # the sum of the centred times' squares
         return np.maximum(cost, 0)
 
     def gain(self, start: np.ndarray | int, split: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
@@ -57,8 +55,7 @@ class Pieces:
             costs = self.cost(edges[:-1], edges[1:])
             gains, short = self.cost(edges[:-2], edges[2:]) - costs[:-1] - costs[1:], np.diff(edges) < self.shortest
             crowded = short[:-1] | short[1:]
-            middle = (len(gains) - 1) // 2
-            weak = crowded if crowded.any() else (gains < penalty) & (gains <= np.partition(gains, middle)[middle])
+            weak = crowded if crowded.any() else (gains < penalty) & (gains <= np.quantile(gains, 0.5, method="lower"))
             order = np.concatenate([[np.inf], np.where(weak, gains, np.inf), [np.inf]])
             # Of neighbours only the weaker goes, and of equal ones every other.
             gone = np.zeros(len(edges), bool)
@@ -74,7 +71,7 @@ class Pieces:
         lengths = edges[:, None] - edges[None]
         costs = np.where(
             lengths >= self.shortest,
-            self.cost(np.minimum(edges[None], edges[:, None]), edges[:, None]) + penalty,
+            self.cost(edges[None], edges[:, None]) + penalty,
             np.inf,
         )
         least, previous = np.append(0, np.full(len(edges) - 1, np.inf)), [0]

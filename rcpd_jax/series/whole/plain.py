@@ -38,15 +38,16 @@ def onsets(xs: np.ndarray, edges: list[int]) -> set[int]:
     finest = float(gaps.min()) if len(gaps) else 0.0  # equal samples of rounded data may differ by this much
     while waiting:
         start, stop = waiting.pop()
-        forwards, backwards = (_first_onset(part, finest) for part in (xs[start:stop], xs[start:stop][::-1]))
+        forwards = _first_onset(xs[start:stop], finest, xs[start:])
+        backwards = _first_onset(xs[start:stop][::-1], finest, xs[:0])
         if forwards or backwards:
             found.add(split := start + forwards if forwards else stop - backwards)
             waiting += [(start, split), (split, stop)]
     return found
 
 
-def _first_onset(xs: np.ndarray, finest: float) -> int:
-    """Or 0 if there is none."""
+def _first_onset(xs: np.ndarray, finest: float, onwards: np.ndarray) -> int:
+    """Or 0 if there is none. `onwards` starts with `xs`, and may show a surge dying away to where it began."""
     if len(xs) < 2 * SHORTEST:
         return 0
     following, counts = (
@@ -55,8 +56,12 @@ def _first_onset(xs: np.ndarray, finest: float) -> int:
     )
     low, high = (of.accumulate(xs)[counts - 1] for of in (np.minimum, np.maximum))
     gaps = np.maximum(following.min(axis=1) - high, low - following.max(axis=1))
-    ranges = CLEAR_OF_EARLIER ** np.maximum((ENOUGH_EARLIER - 1) / (counts - 1), 1)
-    clear = gaps > ranges * np.maximum(high - low, finest)
+    needed = CLEAR_OF_EARLIER ** np.maximum((ENOUGH_EARLIER - 1) / (counts - 1), 1) * np.maximum(high - low, finest)
+    if len(onwards) >= 3 * ENOUGH_EARLIER:  # a series that ends where it began vouches for its first few samples
+        ends = onwards[-ENOUGH_EARLIER:]
+        joint = np.maximum(high, ends.max()) - np.minimum(low, ends.min())
+        needed = np.minimum(needed, CLEAR_OF_EARLIER * np.maximum(joint, finest))
+    clear = gaps > needed
     return int(counts[clear.argmax()]) if clear.any() else 0
 
 

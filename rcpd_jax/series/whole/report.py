@@ -8,7 +8,7 @@ from rcpd_jax.series import description, levels
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.settings import Search
-from rcpd_jax.series.whole import counters, plain, ranks, restless
+from rcpd_jax.series.whole import counters, models, plain, ranks, restless
 from rcpd_jax.series.whole.stages import LATER_SHARE, Examination
 
 FEWEST_SAMPLES = 4
@@ -87,9 +87,15 @@ class _Teller:
             return kind, (self.search.shown(self.unit * jump[0]), self.search.shown(self.unit * jump[1])), True
         if kind.name == "slope":
             xs = self.unit * self.examined.ordinary.clean[start:stop]
-        if kind.name == "spread" and not self.examined.model.plain:
+        model = self.examined.model
+        on_trend = model.sloped and kind.name in ("level", "rate", "tail") and split not in self.plain
+        if on_trend:  # the segments' own means would show the trend, so both are taken about its value at the change
+            rest = models.residuals(self.examined.ordinary.clean, model.edges, True)
+            line = self.unit * (self.examined.ordinary.clean - rest)[start:stop]
+            xs = xs - line + line[split - start]
+        elif kind.name == "spread" and not model.plain:
             xs = self.unit * self.examined.noise[start:stop] + np.median(xs)
-        return kind, description.measure(self.search, kind, xs, split - start), False
+        return kind, description.measure(self.search, kind, xs, split - start), on_trend
 
     def _gap(self, start: int, split: int, stop: int) -> float:
         """The size of what changed. For a slope, that is the gap that it has opened by the segment's end."""

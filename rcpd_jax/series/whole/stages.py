@@ -18,6 +18,7 @@ LASTING = 1.0  # standard deviations by which a jump in autocorrelated noise mus
 CALM_SPELLS = 0.5  # the autocorrelation above which calm and wild spells are ordinary
 SPREAD_FACTOR = 2.0  # by which the spread must move to show through a model. A level must move by WOBBLES
 WOBBLES = 3.0  # standard deviations about the model, since no model fits real noise exactly
+NEIGHBOURS = 5  # on each side of a step on a trend, which must show it
 LOOK_BACK = 4096  # samples before a change that count towards its alarm
 
 
@@ -144,8 +145,12 @@ class Examination:
             weights = np.linalg.lstsq(design[:, :-1], design[:, -1])[0]
             return weights, float(np.sum((design[:, -1] - design[:, :-1] @ weights) ** 2))
 
-        (there, _, step), stepped = fit(t > 0)
-        if fit(np.maximum(t, 0))[1] < stepped:
+        there, rise, step, _ = fit(t > 0, np.maximum(t, 0))[0]  # with one slope for both sides, neither need fit here
+        # Lines that follow a curve can part where the values don't.
+        near = np.abs(t) < NEIGHBOURS
+        seen = np.diff([np.median((xs - rise * t)[near & side]) for side in (t < 0, t > 0)])[0]
+        unseen = abs(seen) < abs(step) / 2 and abs(step - seen) > WOBBLES * np.median(np.abs(np.diff(xs[near], 2)))
+        if unseen or fit(np.maximum(t, 0))[1] < fit(t > 0)[1]:
             return Nature(Kind("slope"))
         there += self.ordinary.clean[start]
         return Nature(Kind("level"), (float(there), float(there + step)))

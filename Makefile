@@ -13,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report gpu-report-oldest gpu-report-newest paper gradients lattice quality live suite search tables
 
 demo: $(VENV)/.has-core
-	$(BIN)/rcpd run paper-gaussian --policy rcpd --policy sw-ucb --policy rcpd-paper --trials 2048
+	$(BIN)/rcpd run paper-pareto --policy rcpd-paper --policy sw-ucb --policy rcpd-guarded --trials 4096 --seed 2026
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

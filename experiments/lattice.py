@@ -66,7 +66,7 @@ def theorem(study: Study) -> None:
             ]
         )
     headings = ["T", "Uniform play's regret", "The bound", "True regret", "Deadline", "Longest true delay"]
-    study.publish("theory.md", "theorem", table([*headings, "Trials with one restart, in time"], rows))
+    study.publish("claims.md", "theorem", table([*headings, "Trials with one restart, in time"], rows))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import importlib.util
 import inspect
+import math
 import re
 
 import pytest
@@ -20,9 +21,26 @@ PUBLIC = {
 }
 
 
-def shown_outputs(text):
-    """The printed lines, less their numbers, since another machine may round a trial differently."""
-    return [re.sub(r"[-+]?[\d.]+|\s", "", block[4]) for block in pages.BLOCK.finditer(text) if block[4]]
+NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.(\d+))?(?:e[-+]?\d+)?")
+
+
+def same_output(printed, shown):
+    """The words must be equal. The numbers need only be close, since another machine may round a trial differently."""
+    if len({re.sub(r"[\s─]", "", NUMBER.sub("#", text)) for text in (printed, shown)}) > 1:
+        return False
+
+    def close(new, old):
+        last_digit = 10.0 ** -len(old[1]) if old[1] and "e" not in old[0] else 0
+        return math.isclose(*(float(x[0].replace(",", "")) for x in (new, old)), rel_tol=0.1, abs_tol=2 * last_digit)
+
+    return all(map(close, NUMBER.finditer(printed), NUMBER.finditer(shown)))
+
+
+def test_outputs_with_other_numbers_differ():
+    shown = "98% of the pulls; alarms at [612]; slope -0.0"
+    assert same_output("97% of the pulls; alarms at [614]; slope 0.1", shown)
+    for wrong in (("98%", "0%"), ("612", ""), ("612", "300"), ("pulls", "arms")):
+        assert not same_output(shown.replace(*wrong), shown)
 
 
 @pytest.mark.parametrize("page", list(filter(pages.has_code, TEXTS)), ids=lambda page: str(page.relative_to(ROOT)))
@@ -30,7 +48,8 @@ def test_a_page_runs_and_prints_what_it_shows(page, tmp_path):
     if "rcpd_jax.gymnax" in TEXTS[page] and not importlib.util.find_spec("gymnax"):
         pytest.skip("needs gymnax")
     text = pages.run(page, tmp_path)
-    assert shown_outputs(text) == shown_outputs(TEXTS[page])
+    for printed, shown in zip(pages.BLOCK.finditer(text), pages.BLOCK.finditer(TEXTS[page]), strict=True):
+        assert same_output(printed[4] or "", shown[4] or ""), printed[4]
     assert re.findall(r"exit status \d", text) == re.findall(r"exit status \d", TEXTS[page])
     if page.parent.name == "tutorials":
         last = pages.pictures(page)[-1]

@@ -23,6 +23,7 @@ from experiments.study import ROOT, Study, main, table
 GPU = os.environ.get("BENCH_DEVICE") == "gpu"
 PAGE = "speed-gpu.md" if GPU else "speed.md"
 PEERS = {  # each policy's peer in SMPyBandits, and the scenario
+    "rcpd-guarded": ("glr", "paper-gaussian"),
     "rcpd": ("glr", "paper-gaussian"),
     "rcpd-certified": ("glr", "paper-gaussian"),
     "rcpd-certified:engine=lattice": ("glr", "paper-gaussian"),

@@ -24,6 +24,9 @@ def regrets(study: Study) -> None:
             if not ax.lines:
                 plots.draw_regret(ax, dict(zip(POLICIES, found.results[0], strict=True)), env.breakpoints)
                 ax.set(title=name, xlabel="round")
+                if name == "paper-pareto":  # as `make demo` draws it
+                    shown = {x: found[0, x] for x in ("rcpd-paper", "sw-ucb", "rcpd-guarded")}
+                    study.save_plot("headline", plots.plot_regret(shown, env.breakpoints, f"{name}, {trials:,} trials"))
     study.publish(
         common.PAGE, "certified", table(["Regret", *(f"`{x}`" for x in POLICIES), "Guarded less SW-UCB"], rows)
     )

@@ -113,9 +113,7 @@ def _requests(specs: tuple[str, ...], schedule: Path | None) -> dict[str, common
     if schedule:
         takers = [x for spec, x in parsed.items() if "schedule" in known[spec]]
         if not takers:
-            raise InputError(
-                "None of these policies has a schedule. Add --policy rcpd-certified or --policy rcpd-paper."
-            )
+            raise InputError("None of these policies has a schedule. Add --policy rcpd-guarded or --policy rcpd-paper.")
         for request in takers:
             request.settings.setdefault("schedule", schedule)
     return {

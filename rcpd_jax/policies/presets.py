@@ -46,7 +46,7 @@ def rcpd_paper(
     engine: str | None = None,
     capacity: int | None = None,
 ) -> RobustCPDUCB:
-    """The paper's Algorithm 1, Robust-CPD-UCB, as printed.
+    """The paper's Algorithm 1, Robust-CPD-UCB, with its printed settings.
 
     By default gamma = 2/T³, the exploration rate is √(changes/T), and n_min = 68·ln(T^(p/ε)).
     """

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from typing import Any, NamedTuple
 
 import jax
@@ -87,3 +90,19 @@ def test_with_jit_off_the_trials_are_the_same():
     with jax.disable_jit():
         eager = rcpd.simulate(env, rcpd.policy_for(env, "ucb"), 0, 2)
     np.testing.assert_array_equal(eager.regret, rcpd.simulate(env, rcpd.policy_for(env, "ucb"), 0, 2).regret)
+
+
+def test_the_compiler_options_that_ship_give_the_same_regret():
+    """The other tests compile lightly, on one device. This one has the settings that a user gets."""
+    code = """
+import rcpd_jax as rcpd
+rcpd.use_all_cores()
+env = rcpd.make_scenario("paper-pareto", 300)
+print(rcpd.simulate(env, rcpd.policy_for(env, "rcpd-guarded", advisor="ucb"), 0, 64).regret.mean())
+"""
+    plain = {name: x for name, x in os.environ.items() if not name.startswith(("XLA_", "JAX_NUM", "PJRT_"))}
+    done = subprocess.run([sys.executable, "-c", code], env=plain, capture_output=True, text=True, check=True)
+    env = rcpd.make_scenario("paper-pareto", 300)
+    light = rcpd.simulate(env, rcpd.policy_for(env, "rcpd-guarded", advisor="ucb"), 0, 64)
+    assert float(done.stdout) == pytest.approx(light.regret.mean(), rel=0.05)
+    assert "ir_emitter" not in done.stderr  # which XLA logs when it fails, before we compile again without an option

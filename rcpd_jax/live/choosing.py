@@ -38,12 +38,13 @@ def select(
 def stated(policy: Any, state: Any, key: Array, mask: Any) -> tuple[Array, Array, Array]:
     """For a policy that states its chances: those, a key to draw by them, and the next key."""
     key, now = jax.random.split(key)
-    return policy.batch_probabilities(state, mask), now, key
+    exact = policy.batch_probabilities if states_chances(policy) else functools.partial(batches.stated_chances, policy)
+    return exact(state, mask), now, key
 
 
 def draw(policy: Any, state: Any, key: Array, mask: Any, floor: float, n: int | None) -> tuple[np.ndarray, Array]:
     """The places of `n` arms, or of one, and the next key. Batches are padded, so that few sizes are compiled."""
-    if states_chances(policy):
+    if states_chances(policy) or (n is not None and callable(getattr(policy, "probabilities", None))):
         chances, now, key = stated(policy, state, key, mask)
         floored = with_floor(np.asarray(chances), mask, floor)
         if n is not None:

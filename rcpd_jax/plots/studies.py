@@ -69,9 +69,10 @@ def draw_operating_curves(ax: Axes, curves: Mapping[str, Any]) -> None:
     if not isinstance(curves, Mapping) or not curves:
         raise InputError('Give a dict of curves by label, as in {"my detector": curve}.')
     for number, (label, curve) in enumerate(curves.items()):
-        errors = curve.delay_error, curve.mean_time_error
-        ax.errorbar(curve.mean_time, curve.delay, *errors, "o-", color=colour(number), label=literal(label), ms=4)
-    times = np.geomspace(*np.nanpercentile(np.concatenate([x.mean_time for x in curves.values()]), [0, 100]))
+        points = np.array([curve.mean_time, curve.delay, curve.delay_error, curve.mean_time_error])
+        points = points[:, np.isfinite(points).all(axis=0)]  # a detector may never alarm
+        ax.errorbar(*points, "o-", color=colour(number), label=literal(label), markersize=4)
+    times = np.geomspace(*np.clip(ax.dataLim.intervalx, 2, 1e12))
     for divergence in sorted({curve.divergence for curve in curves.values()} - {None}):
         ax.plot(times, np.log(times) / divergence, "k--", linewidth=1, label=f"ln(time)/KL, for KL = {divergence:.3g}")
     _log_axes(ax, "mean samples to a false alarm", "mean delay")

@@ -12,7 +12,7 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading import columns, groups, limits, runs
 from rcpd_jax.reading.cells import units
 from rcpd_jax.reading.cells.dates import without_midnight
-from rcpd_jax.reading.cells.numbers import decimal_evidence, parse_number
+from rcpd_jax.reading.cells.numbers import decimal_evidence, is_number, parse_number
 from rcpd_jax.reading.cells.order import in_time_order
 from rcpd_jax.reading.cells.times import Times, as_written, numbers_as_times, read_dates
 from rcpd_jax.reading.cells.values import Values, broken_end, decimal_mark
@@ -68,6 +68,12 @@ class Cells:
 
     def of(self, column: Column, rows: np.ndarray | slice = slice(None)) -> list[str]:
         return self._grid[rows, self._position[column.number]].tolist()
+
+    @functools.cached_property
+    def measured(self) -> np.ndarray:
+        """Whether each row has a number in any column of values."""
+        digits = ([cell[-1:].isdigit() or is_number(cell) for cell in self.of(x)] for x in self.selection.values)
+        return np.logical_or.reduce(list(digits))
 
     @functools.cached_property
     def written(self) -> list[str]:
@@ -153,16 +159,20 @@ def _series(
             labels = np.array(texts, object)
     clock = times.readings[0] if times and times.readings and not times.yearless else None
     clock = cells.places if clock is None and not selection.by and not np.any(np.diff(kept) < 0) else clock
-    facts = selection.stamps[0].name if times else "", broken, 0 if clock is None else runs.missed(clock[kept], clock)
+    facts = (
+        selection.stamps[0].name if times else "",
+        broken,
+        0 if clock is None else runs.missed(clock[kept], clock[cells.measured]),
+    )
     whole = Series(values, shown, cells.places[kept], column.name, skipped, tuple(notes), labels, unit, *facts)
     return _once_in_each_run(selection, whole)
 
 
 def _in_order(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tuple[Times | None, np.ndarray]:
-    """The rows, oldest first. Numbers that only count, such as steps, never shuffle them, but may run backwards."""
+    """The rows, oldest first. Numbers that only count, such as steps, sort them only if they run backwards."""
     times, rows = _drop_undated(cells, times, rows, notes)
     steps = np.diff(times.shown[rows]) if times.counted else np.zeros(0)
-    if np.any(steps < 0) and np.any(steps > 0):
+    if np.any(steps < 0) and np.sum(steps > 0) > 0.1 * np.count_nonzero(steps):
         name = cells.selection.stamps[0].handle(cells.selection.table.columns)
         notes.append(
             f"Column {quoted(name)} starts again or goes back, so the rows keep the file's order. "
@@ -186,9 +196,13 @@ def _in_one_unit(
 def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:
     """Repeats within a run become their median. Different quantities are taken apart, or else refused."""
     label, stamps = selection.label, selection.stamps
-    certain = selection.table.meaning.by_run or (series.times is not None and columns.is_run_number(stamps[0]))
-    commits = series.labels if label and columns.names_commits(label) else None
-    if selection.options.by == "none" or (firsts := runs.starts(series.times, commits, certain)) is None:
+    by_run, commits = selection.table.meaning.by_run, series.labels if label and columns.names_commits(label) else None
+    unnumbered = series.times is not None and series.times.dtype.kind == "f" and not columns.is_run_number(stamps[0])
+    # Rows that a step tells apart are no repeats.
+    stepped = any(columns.counts(x) and not columns.counts_rows(x) for x in selection.table.columns if x not in stamps)
+    if selection.options.by == "none" or (not by_run and (stepped or unnumbered)):
+        return [series]
+    if (firsts := runs.starts(series.times, commits, by_run)) is None:
         return [series]
 
     def part(rows: np.ndarray, values: np.ndarray, note: str) -> Series:
@@ -201,7 +215,7 @@ def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:
     problem = f"Each run has up to {places.max() + 1} rows of one name, at different levels"
     if selection.by:
         return [part(x, series.values[x], f"{problem}, so they are taken apart.") for x in groups.members(places)]
-    keys = [argument(x.handle(selection.table.columns)) for x in (*selection.keys, *selection.suspects)]
+    keys = [argument(x.handle(selection.table.columns)) for x in (*selection.keys, *selection.suspects) if x != label]
     fix = f"Take them apart with --by {keys[0]}" if keys else "Add a column that names them"
     raise InputError(f"{problem}. {fix}, or merge them with --by none.")
 

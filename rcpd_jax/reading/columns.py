@@ -220,9 +220,14 @@ def value_column(columns: list[Column], times: Column | None, every: list[Column
         if matches:
             break
     plausible = [column for column in plausible if not set(column.sample) <= {"0", "1", ""}] or plausible
+    # Beside real dates, a time that keeps rising may be the one meant, so the user is asked.
+    rising = [x for x in columns if x.kind == "number" and x not in plausible and is_clock(x) and not counts(x)]
+    plausible += rising * bool(times and times.kind == "date")
     if len(plausible) == 1:
         return plausible[0]
-    if len(durations := [column for column in plausible if column.is_named(_DURATION)]) == 1:
+    if len(durations := [column for column in plausible if column.is_named(_DURATION)]) == 1 and not is_clock(
+        durations[0]
+    ):
         return durations[0]
     if not plausible[0].names and _are_candles(plausible[:4]):
         return plausible[3]

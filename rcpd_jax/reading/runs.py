@@ -11,8 +11,8 @@ from rcpd_jax.reading.messages import argument, listed, quoted
 from rcpd_jax.reading.table import Column
 
 APART = np.timedelta64(10, "m")  # rows that share a time are one run if all other times are at least this far off
-FEWEST_RUNS = 4
-_BENCHMARK = re.compile(r"(.* )?(name|benchmark|bench|test|case)")
+FEWEST_RUNS = 8  # fewer are more likely the phases of one log, and their medians could show no change anyway
+_BENCHMARK = re.compile(r"((benchmark|bench|test|case|full) ?)?name|benchmark|bench|test|case")
 
 
 def refuse_a_single_run(columns: Sequence[Column], every: list[Column]) -> None:
@@ -27,27 +27,31 @@ def refuse_a_single_run(columns: Sequence[Column], every: list[Column]) -> None:
             )
 
 
-def starts(times: np.ndarray | None, named: np.ndarray | None, certain: bool) -> np.ndarray | None:
-    """The first row of each run, if some run has several.
+def starts(times: np.ndarray | None, commits: np.ndarray | None, by_run: bool) -> np.ndarray | None:
+    """The first row of each run, if the rows come in runs of several.
 
-    `named` holds each row's commit, if it has one, and `certain` says that the times are those of runs. Otherwise rows
-    that share a time are one run only if the times are far apart, and nearly all have as many rows.
+    With `by_run`, the format says that rows of one time are one run. Otherwise most runs must have several rows, and
+    must share a commit or a run number. Or they share a timestamp, are far apart, and nearly all have as many rows.
     """
-    keys = [x for x in (times, named) if x is not None]
+    keys = [x for x in (times, commits) if x is not None]
     if not keys or (new := np.logical_or.reduce([x[1:] != x[:-1] for x in keys])).all():
         return None
     firsts = np.flatnonzero(np.append(True, new))
     sizes = np.diff(firsts, append=len(new) + 1)
-    if certain or (named is not None and len(firsts) >= FEWEST_RUNS):
+    if by_run:
         return firsts
-    regular = len(firsts) >= FEWEST_RUNS and np.mean(sizes == sizes.max()) > 0.9
+    if len(firsts) < FEWEST_RUNS or np.median(sizes) < 2:
+        return None
+    if commits is not None or keys[0].dtype.kind == "f":
+        return firsts
+    regular = len(firsts) >= sizes.max() and np.mean(sizes == sizes.max()) > 0.9
     return firsts if regular and keys[0].dtype.kind == "M" and np.diff(keys[0][firsts]).min() >= APART else None
 
 
 def unlike_places(firsts: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     """Each row's place in its run, if the places have levels of their own, and so are different quantities."""
     places = np.arange(len(values)) - np.repeat(firsts, np.diff(firsts, append=len(values)))
-    counted = places >= (places.max() >= 3)  # the first of many repeats may be a warm-up
+    counted = places >= (places.max() >= 2)  # the first of several repeats may be a warm-up
     # Neighbours are compared, so the places are also split in two, for one benchmark's repeats after another's.
     splits = places, 2 * places > places.max()
     return places if any(groups.interleaves(x[counted].astype(str).tolist(), values[counted]) for x in splits) else None
@@ -59,5 +63,5 @@ def medians(firsts: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def missed(own: np.ndarray, every: np.ndarray) -> int:
     """How many samples a series would have had after its last, had it gone on at its own pace as long as the file."""
-    later, steps = np.unique(every[every > own.max()]), np.diff(np.unique(own))
-    return min(len(later), int((later[-1] - own.max()) / np.median(steps))) if len(later) and len(steps) else 0
+    later, span = np.unique(every[every > own.max()]), own.max() - own.min()
+    return min(len(later), int((later[-1] - own.max()) / span * (len(own) - 1))) if len(later) and span else 0

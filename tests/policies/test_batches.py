@@ -97,6 +97,11 @@ def test_a_users_own_policy():
     assert np.bincount(Weighted(3).select_batch(0, KEY, 10, np.array([False, True, True]))).tolist() == [0, 6, 4]
 
 
+def test_an_agent_spreads_a_batch_of_any_size_by_the_chances():
+    (agent := rcpd.Agent(Weighted(3))).update([0, 1, 2], [0, 0, 0])
+    assert np.bincount(agent.select(600)).tolist() == [300, 180, 120]
+
+
 def test_bad_batches_are_refused():
     policy = rcpd.make_policy("ucb", 3, 100)
     with pytest.raises(rcpd.InputError, match="whole number"):

@@ -68,6 +68,14 @@ def test_repeats_become_one_value_and_two_quantities_are_refused(run):
             rcpd.read_series(written(**{run: runs}, value=NOISE + 50 * second))
 
 
+def test_the_phases_of_a_log_are_no_runs():
+    commits = np.repeat([f"{x:08x}a" for x in RANDOM.integers(2**32, size=5)], 24)
+    for columns in ({"commit": commits}, {"run_id": STEPS // 10, "step": STEPS % 10}, {"lot name": commits}):
+        assert len(rcpd.read_series(written(**columns, value=NOISE)).values) == 120
+    newest_first = np.r_[STEPS[:50], 51, 50, STEPS[52:]][::-1]
+    assert rcpd.read_series(written(build=newest_first, value=NOISE)).times.tolist() == STEPS.tolist()
+
+
 def test_one_run_is_no_history_and_nested_entries_keep_their_names():
     with pytest.raises(rcpd.InputError, match="one benchmark after another"):
         rcpd.read_series(written(name=[f"test_{x // 3}" for x in STEPS], mean=NOISE, low=NOISE))
@@ -84,6 +92,7 @@ def test_the_gate_fails_on_what_got_worse_and_only_on_that(cli):
     assert (status(loss=falling), status(loss=0.01 * np.abs(STEPS - 70) + 0.01 * NOISE)) == (0, 3)
     assert status(step=STEPS, loss=np.where(STEPS < 118, falling, np.inf)) == 3
     assert status(step=STEPS, loss=np.where(STEPS % 5, np.nan, NOISE)) == 0  # NaN is only its filler
+    assert status("--last", 10, step=STEPS, ms=[*(NOISE[:100] + 9 * (STEPS[:100] > 94)), *["timeout"] * 20]) == 3
     slower = 10 + 0.1 * NOISE[:30] + 3 * (STEPS[:30] >= 25)
     for others, wanted in ((30, 3), (60, 0)):
         columns = {"run": np.r_[STEPS[:30], STEPS[:others]], "name": ["old"] * 30 + ["new"] * others}

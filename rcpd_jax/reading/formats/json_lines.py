@@ -1,6 +1,7 @@
 """JSON Lines: a record on each line. Nested keys are joined with dots."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -8,10 +9,11 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.limits import MAX_DEPTH
 from rcpd_jax.reading.messages import Notes, quoted
-from rcpd_jax.reading.table import UNREAD, Record, Skip, Table, kind_of, table_of_records
+from rcpd_jax.reading.table import UNREAD, Record, Skip, Table, table_of_records
 
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay as written
 _LONGEST_LIST = 16  # within a record, whose items become columns
+_NAME_KEYS = ("name", "Name", "benchmark", "test", "title", "label", "key", "metric", "command")
 _MOST_NAMED = 1500  # the columns that one list of named records may become
 
 
@@ -49,19 +51,14 @@ def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
 
 def _by_name(items: list) -> dict[str, Any]:
     """A list's records under their names, so that adding one moves no other. It is empty unless all have names."""
-    named: dict[str, Any] = {}
+    named, seen = dict[str, Any](), Counter[str]()
     for item in items:
-        texts = (
-            {k: x for k, x in item.items() if isinstance(x, str) and kind_of(x) == "text"}
-            if isinstance(item, dict)
-            else {}
-        )
-        if not texts:
+        names = [item[key] for key in _NAME_KEYS if isinstance(item, dict) and isinstance(item.get(key), str)]
+        if not names:
             return {}
-        name = texts.get("name") or next(iter(texts.values()))
-        if "name" not in texts and isinstance(item.get("params"), dict):
-            name += f"[{'-'.join(map(str, item['params'].values()))}]"
-        named[name] = None if name in named else item  # of two with one name, neither can be matched
+        params = item.get("params") if "name" not in item else None
+        seen[name := names[0] + (f"[{'-'.join(map(str, params.values()))}]" if isinstance(params, dict) else "")] += 1
+        named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = item
     return named
 
 

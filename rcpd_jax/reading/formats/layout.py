@@ -33,8 +33,8 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
     limits.check_width(widest)
     first_line, strays, columns = _find_layout(head[: max(25, SAMPLE_CELLS // widest)], ragged)
     notes, summarised = Notes(), columns[0].kind != "text"
-    names = [column.name if column.names else "" for column in columns]
-    known = set(names) - {""}
+    names = [column.name.lower() if column.names else "" for column in columns]
+    known = {x for column in columns for name in column.names[:1] for x in (name, name.lower(), name.title())}
     order = first_order = len(columns), list(range(len(columns)))  # the cells in a row, and each column's place
 
     def read(indices: Sequence[int]) -> Iterator[Entry]:
@@ -44,11 +44,12 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
                 if line in strays:
                     yield line, UNREAD
                 continue
-            if not known.isdisjoint(cells) and _is_header(cells):
-                later = [cell.strip() for cell in cells]
+            if not known.isdisjoint(cells) and _is_header(later := [x.strip().lower() for x in cells], names):
                 order = len(later), [_place_in(later, name, place) for place, name in enumerate(names)]
                 if later != names:
                     notes.once("Followed a later header", f", on line {line}.")
+                for lost in (columns[index].name for index in indices if order[1][index] < 0):
+                    notes.once(f"Warning: Column {quoted(lost)} is not in the header", f" on line {line}.")
                 yield line, LEFT_OUT
                 continue
             if line == first_line:  # a file is read from the top again, while a stream goes on under its latest header
@@ -75,10 +76,10 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
     return Table(columns, read, notes=notes)
 
 
-def _is_header(cells: list[str]) -> bool:
-    """Whether a row that holds some column's name has nothing but names."""
-    words = [cell.strip() for cell in cells if cell.strip()]
-    return len(words) > 1 and all(kind_of(word) == "text" and word.lower() not in _FAILURES for word in words)
+def _is_header(words: list[str], names: list[str]) -> bool:
+    """Whether a row has nothing but names, of which at least half are known. Its first may be blank, as in pandas."""
+    usual = all(kind_of(word) == "text" and word not in _FAILURES for word in words[not words[0] :])
+    return usual and 2 * len(set(words) & set(names) - {""}) >= len(words) > 1
 
 
 def _place_in(header: list[str], name: str, place: int) -> int:

@@ -1,0 +1,57 @@
+"""The README's headline figures are those of the measured tables."""
+
+import re
+
+import pytest
+
+from experiments.study import ROOT
+
+README = " ".join((ROOT / "README.md").read_text("utf-8").replace("*", "").split())
+
+
+def figure(page, section, row, column, place=0):
+    """A number in a table's cell. The row and the column are given by how their labels begin."""
+    text = (ROOT / "docs" / "measurements" / f"{page}.md").read_text("utf-8").split(f"<!-- {section} -->\n")[1]
+    lines = text.split("\n<!-- /")[0].replace("*", "").splitlines()
+    head, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    cells = next(cells for cells in rows if cells[0].startswith(row))
+    cell = next(cell for label, cell in zip(head, cells, strict=True) if label.startswith(column))
+    return float(re.findall(r"\d+\.?\d*", cell)[place])
+
+
+def regrets(policy):
+    return [figure("claims", "certified", f"`paper-{x}`, T = 1,500", f"`{policy}`") for x in ("gaussian", "pareto")]
+
+
+def speed(policy, column="Times"):
+    return figure("speed", "bandits", f"`{policy}`", column)
+
+
+def summed():
+    text = (ROOT / "docs" / "measurements" / "claims.md").read_text("utf-8")
+    means = sorted(map(float, re.findall(r"Geometric mean ([\d.]+)", text)))
+    return means[0], means[-1]
+
+
+PHRASES = {
+    "`rcpd-guarded` has regrets of {:.0f} and {:.0f}": lambda: regrets("rcpd-guarded"),
+    "sliding window has {:.0f} and {:.0f}": lambda: regrets("sw-ucb"),
+    "own settings have {:.0f} and {:.0f}": lambda: regrets("rcpd-paper"),
+    "{:.2f} times the regret of `rcpd` alone": lambda: [figure("claims", "guarded over rcpd", "All", "`rcpd-g")],
+    "{:.2f} times on the worst": lambda: [figure("claims", "guarded over rcpd", "All", "`rcpd-g", 1)],
+    "{:.2f} to {:.2f} times the delay": summed,
+    "{:.2f} times the regret of a rival": lambda: [figure("default-policy", "suite", "Geometric", "Score")],
+    "{:.2f} times on its worst kind": lambda: [figure("default-policy", "suite", "Worst", "Score")],
+    "`sw-ucb` runs {:.0f} times": lambda: [speed("sw-ucb")],
+    "`glr-klucb` {:.0f} times": lambda: [speed("glr-klucb")],
+    "`rcpd-guarded` runs {:.0f} times": lambda: [speed("rcpd-guarded")],
+    "takes {:.0f} s for `sw-ucb` and {:.0f} s": lambda: [speed(x, "Compile") for x in ("sw-ucb", "rcpd-guarded")],
+    "right on {:.0f}% of our made-up series": lambda: [figure("detection", "kinds", "Mean", "ours")],
+    "{:.0f}% of the worst kind": lambda: [figure("detection", "kinds", "Worst", "ours")],
+    "best of four other libraries has {:.0f}%": lambda: [figure("detection", "kinds", "Mean", "ruptures")],
+}
+
+
+@pytest.mark.parametrize("phrase", PHRASES)
+def test_a_headline_is_its_tables_figure(phrase):
+    assert phrase.format(*PHRASES[phrase]()) in README

@@ -97,7 +97,7 @@ class CatoniFCS(Detector):
         a little later than the exact ones, but never sooner than those of a `capacity` that covers the stream.
       capacity: the samples kept, by default `horizon`. The alarms are exact until then. After that they can come later
         than if every sample were kept, but never sooner. With the default engine and a ladder or a constant, they are
-        only a little later. Otherwise no window is longer than this.
+        only a little later. With the other exact ones, no window is longer than this. The lattice ignores it.
 
     >>> from rcpd_jax import first_alarm
     >>> print(first_alarm(CatoniFCS(v=1.0, gamma=1e-3, horizon=200), [0.0] * 100 + [3.0] * 100))

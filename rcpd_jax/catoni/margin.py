@@ -144,7 +144,8 @@ def detection_margin(detector: CatoniFCS, xs: ArrayLike) -> Array:
 
     Returns:
       A margin for each sample, with exact derivatives in the samples and in every number of the detector. It never
-      falls, and the first alarm comes where it first exceeds 0.
+      falls, and the first alarm comes where it first exceeds 0. The lattice can alarm later than that, and so can
+      the default engine past its `capacity`.
     """
     check_detector(detector)
     xs = as_stream(detector, xs)

@@ -99,7 +99,7 @@ class CatoniSequence(ConfidenceSequence):
 
 
 def falling_root(f: Callable[[Array], Array]) -> Array:
-    """Where a decreasing scalar function crosses 0, or ±inf if it doesn't within the floats.
+    """Where a decreasing scalar function crosses 0, or ±inf if it doesn't within a quarter of the largest float.
 
     It bisects the ordered bit patterns of the floats, so it needs no bracket and reaches the last bit in a fixed 32
     iterations (64 in float64). The result has no derivative until `differentiable_root` gives it one.

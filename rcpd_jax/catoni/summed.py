@@ -71,7 +71,7 @@ class CatoniSR(CatoniFCS):
       v: a bound on the noise's moment: E|X − mean|^(1 + epsilon) ≤ v.
       epsilon: the order of that moment, less 1. It is in (0, 1], and 1 means a finite variance.
       gamma: the bound on the chance of a false alarm, for each sample. It is at least 1e-30. Keep it well under one
-        over the stream's length: after 2/gamma samples the bound promises nothing, even on a constant stream.
+        over the stream's length: after 1/gamma samples the bound is empty, and even a constant stream can then alarm.
       horizon: the longest window that the default ladder is built for. Streams may be longer.
       constant: "tight" or "paper", the C of the influence function.
       schedule: a `Ladder`, a `Constant` or a number. The default is a ladder whose rungs have equal shares.

@@ -35,7 +35,7 @@ def select(
 
 
 @quickly_compiled
-def stated(policy: Any, state: Any, key: Array, mask: Any) -> tuple[Array, Array, Array]:
+def stated(policy: Any, state: Any, key: Array, mask: Any) -> tuple[Any, Array, Array]:
     """For a policy that states its chances: those, a key to draw by them, and the next key."""
     key, now = jax.random.split(key)
     exact = policy.batch_probabilities if states_chances(policy) else functools.partial(batches.stated_chances, policy)

@@ -70,8 +70,8 @@ def draw_operating_curves(ax: Axes, curves: Mapping[str, Any]) -> None:
         raise InputError('Give a dict of curves by label, as in {"my detector": curve}.')
     for number, (label, curve) in enumerate(curves.items()):
         points = np.array([curve.mean_time, curve.delay, curve.delay_error, curve.mean_time_error])
-        points = points[:, np.isfinite(points).all(axis=0)]  # a detector may never alarm
-        ax.errorbar(*points, "o-", color=colour(number), label=literal(label), markersize=4)
+        x, y, y_error, x_error = points[:, np.isfinite(points).all(axis=0)]  # a detector may never alarm
+        ax.errorbar(x, y, y_error, x_error, "o-", color=colour(number), label=literal(label), markersize=4)
     times = np.geomspace(*np.clip(ax.dataLim.intervalx, 2, 1e12))
     for divergence in sorted({curve.divergence for curve in curves.values()} - {None}):
         ax.plot(times, np.log(times) / divergence, "k--", linewidth=1, label=f"ln(time)/KL, for KL = {divergence:.3g}")

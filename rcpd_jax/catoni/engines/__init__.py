@@ -9,7 +9,8 @@ An engine is a `Detector` that is built from a table of `Bets`. It defines `init
 gives the next state, whether to alarm, and the samples since the change. `Detector.step` drops that result if x isn't
 finite. It may also override `first_alarm`. To add one:
 
-1. Write its class in a file here, and give it a line in `ENGINES` in `catoni/detector.py`.
-2. If it can't take every schedule, say so in `choice.py`, which checks the setting `engine`.
+1. Write its class in a file here, and give `ENGINES` in `catoni/detector.py` a line that builds it from a `CatoniFCS`.
+2. If it can't take every schedule, say so in `choice.py`, which checks the setting `engine`. `CatoniSR` has its
+   own check of that setting, in `catoni/summed.py`.
 3. Add its name to the tests against brute force in `tests/catoni/test_detector.py`.
 """

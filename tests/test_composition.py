@@ -7,6 +7,7 @@ import rcpd_jax as rcpd
 from experiments.examples import own_components, own_policy, reset_optimiser
 
 
+@pytest.mark.slow
 def test_resetting_the_optimiser_on_an_alarm_helps():
     results = reset_optimiser.main()
     (stuck, _), (errors, resets) = results[False], results[True]

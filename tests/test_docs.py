@@ -11,6 +11,7 @@ import rcpd_jax as rcpd
 from experiments import pages, pictures
 from experiments.study import ROOT, Study
 from rcpd_jax.cli import rcpd as commands
+from tests.helpers import mostly_slow
 
 TEXTS = {page: page.read_text("utf-8") for page in pages.PAGES}
 PUBLIC = {
@@ -43,7 +44,11 @@ def test_outputs_with_other_numbers_differ():
         assert not same_output(shown.replace(*wrong), shown)
 
 
-@pytest.mark.parametrize("page", list(filter(pages.has_code, TEXTS)), ids=lambda page: str(page.relative_to(ROOT)))
+RUNNABLE = list(filter(pages.has_code, TEXTS))
+QUICK = [page for page in RUNNABLE if page.stem not in ("gradients", "gpu", "live", "paper", "schedules")]
+
+
+@pytest.mark.parametrize("page", mostly_slow(RUNNABLE, *QUICK), ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page_runs_and_prints_what_it_shows(page, tmp_path):
     if "rcpd_jax.gymnax" in TEXTS[page] and not importlib.util.find_spec("gymnax"):
         pytest.skip("needs gymnax")

@@ -36,6 +36,7 @@ def test_first_alarm_matches_brute_force_under_nested_vmap(path, x64):
     assert found.tolist() == [[alarms[0] for alarms in rows] for rows in expected()]
 
 
+@pytest.mark.slow
 def test_shared_vectors(vectors, x64):
     for case in vectors["alarms"]:
         detector, xs = rcpd.CatoniFCS(**case["params"]), np.array(case["x"])
@@ -72,6 +73,7 @@ LONG = rcpd.CatoniFCS(v=0.5, epsilon=0.5, gamma=1e-3, horizon=600)
 many = jax.jit(jax.vmap(scan, (None, 0)))
 
 
+@pytest.mark.slow
 def test_streaming_whole_stream_and_the_accelerator_path_agree_over_many_chunks():
     streams = shifting(2, (64, 600), jump=1.5, pieces=2)
     info = many(LONG, streams)

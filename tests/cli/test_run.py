@@ -42,6 +42,7 @@ def test_the_table_gives_regret_a_scale_and_shows_alarms_only_for_policies_that_
     assert ("missed" in regrets, "uniform" in alarms, "oracle-restart" in alarms) == (False, False, True)
 
 
+@pytest.mark.slow
 def test_the_certified_preset_detects_changes_at_a_long_horizon(cli):
     _, out, _ = cli("run", "--policy", "rcpd-certified", "--horizon", 15000, "--trials", 4, "--json")
     summary = json.loads(out)["policies"]["rcpd-certified"]

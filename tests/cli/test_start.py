@@ -48,6 +48,7 @@ print([name for name, kind in frozen_classes().items() if name not in known and 
     assert python(code).stdout == "[] True\n"
 
 
+@pytest.mark.slow
 def test_a_half_written_entry_is_replaced(tmp_path):
     python(COMPILE, RCPD_CACHE=str(tmp_path))
     (entry,) = tmp_path.glob("*-cache")

@@ -100,6 +100,7 @@ def test_it_still_learns_after_hundreds_of_equal_rewards(policy):
     assert np.mean(many(policy, 1.0 * coins)[0][:, 700:] == 2) > 0.8
 
 
+@pytest.mark.slow
 def test_it_ranks_skewed_arms_by_mean_and_not_by_median():
     result = rcpd.simulate(rcpd.make_scenario("skewed"), rcpd.make_policy("rcpd-learned", 3, 10000), 0, 32, points=2)
     first, second = np.diff(result.regret_curve, prepend=0)

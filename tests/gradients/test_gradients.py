@@ -32,6 +32,7 @@ def theirs(x, constant):
 
 
 @pytest.mark.parametrize(("constant", "epsilons"), [("paper", (1.0, 0.5)), ("tight", (1.0, 0.7, 0.3))])
+@pytest.mark.slow
 def test_bounds_and_estimate_agree_with_finite_differences_of_scipy(constant, epsilons, float64):
     points = np.array(
         [

@@ -101,6 +101,7 @@ def test_bad_parameters_are_refused(builder, point, message):
         rcpd.regret_gradient(with_gap(1.0), builder, point, 0, trials=64)
 
 
+@pytest.mark.slow
 def test_tune_writes_both_schedules_and_run_gives_each_its_place(cli):
     command = ("tune", "--objective", "regret", "--horizon", 60, "--steps", 2, "--batch", 32, "--trials", 16, "--json")
     status, out, _ = cli(*command, "--scenario", "paper-gaussian", "paper-gaussian:")

@@ -9,6 +9,7 @@ import pytest
 import rcpd_jax as rcpd
 
 
+@pytest.mark.slow
 def test_a_tuned_ladder_is_valid_faster_and_accepted_by_detect_and_run(cli):
     status, out, _ = cli("tune", "--horizon", 150, "--shift", 2, "--steps", 20, "--batch", 2, "--json")
     assert (status, json.loads(out)["diverged"]) == (0, False)
@@ -32,6 +33,7 @@ def test_a_tuned_ladder_is_valid_faster_and_accepted_by_detect_and_run(cli):
 
 
 @pytest.mark.parametrize("family", ["power-law", "free"])
+@pytest.mark.slow
 def test_width_tuning_nears_the_best_constant_lambda(family, tmp_path):
     detector = rcpd.CatoniFCS(1.0, 1.0, 0.05, 320)
     tuned = rcpd.tune_schedule(detector, [rcpd.Gaussian()], family=family, objective="width", steps=30)

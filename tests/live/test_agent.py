@@ -26,6 +26,7 @@ def play(agent, rows):
     return arms
 
 
+@pytest.mark.slow
 def test_a_run_continued_in_a_new_process_equals_one_that_never_stopped(tmp_path):
     wanted = []
     for name in ("rcpd", "thompson"):

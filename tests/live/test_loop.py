@@ -86,6 +86,7 @@ def test_a_forked_child_is_told_what_to_do(tmp_path):
     assert done.stdout.count("spawn") == 3
 
 
+@pytest.mark.slow
 def test_the_served_log_can_be_evaluated_and_a_worker_needs_no_jax(tmp_path):
     log = serve.serve(tmp_path / "chances.json", hours=324)
     assert (len(log["arm"]), log["arm"][15_000:].count("blue") > 11_000) == (30_000, True)

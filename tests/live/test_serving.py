@@ -27,6 +27,7 @@ def agent():
     return serve(rcpd.Agent(POLICY, 0, arms=list(RATES)[:4]), 10)
 
 
+@pytest.mark.slow
 def test_sorted_batches_of_clicks_have_little_regret():
     assert np.mean([batches.regret(batches.SWAP, batches.ours(batches.SWAP, seed), seed) for seed in range(3)]) < 300
 

@@ -159,6 +159,7 @@ def test_equal_rewards_are_explored_evenly():
     assert np.mean(play([5.0, 5.0, 6.0])[1] == 2) > 0.5
 
 
+@pytest.mark.slow
 def test_regret_keeps_falling_past_the_horizon():
     wrong = play(np.array([1.0, 0.5, 0.0]) + noise(), rcpd.make_policy("rcpd", 3, 100))[1] != 0
     early, middle, late = (wrong[:, start:end].mean() for start, end in [(100, 300), (300, 1000), (1000, 3000)])

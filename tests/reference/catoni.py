@@ -84,7 +84,7 @@ class Summed:
 
     def __init__(self, rungs, v, epsilon):
         self.rungs, self.v, self.epsilon = rungs, v, epsilon
-        self.xs, self.lower, self.upper = [], -np.inf, np.inf
+        self.xs, self.lower, self.upper = [], -1e30, 1e30
 
     def excess(self, m, side):
         """The logarithm of the evidence over its threshold."""
@@ -98,9 +98,13 @@ class Summed:
 
     def step(self, x):
         self.xs.append(float(x))
-        lower, upper = (brentq(self.excess, -1e30, 1e30, (side,), xtol=1e-13, maxiter=1000) for side in (1, -1))
-        self.lower, self.upper = max(self.lower, lower), min(self.upper, upper)
+        self.lower, self.upper = self._tighten(self.lower, 1), self._tighten(self.upper, -1)
         return self.lower > self.upper
+
+    def _tighten(self, bound, side):
+        if self.excess(bound, side) <= 0:
+            return bound
+        return brentq(self.excess, bound, side * 1e30, (side,), xtol=1e-13, maxiter=1000)
 
 
 def summed_on_ladder(v, epsilon, gamma, horizon):

@@ -69,6 +69,7 @@ def test_words_numbers_gate_and_plot_agree(shape):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4])
+@pytest.mark.slow
 def test_a_restless_series_keeps_its_great_steps_and_leaves_out_only_the_smallest(seed):
     random = np.random.default_rng(seed)
     means = np.cumsum(random.choice([-1, 1], 30) * random.choice([0.6, 40], 30))[np.arange(3000) // 100]

@@ -41,6 +41,7 @@ def test_the_accelerator_path_visits_no_lane_by_itself():
     assert re.search(r"sine .*77xf32", program("accelerator"))
 
 
+@pytest.mark.slow
 def test_the_main_programs_lower_for_cuda_with_no_callback():
     xs, detector = np.zeros((8, 200), np.float32), rcpd.CatoniFCS(horizon=200)
     policies = [rcpd.policy_for(ENV, name) for name in (*NEW, "rcpd-certified", "sw-ucb")]

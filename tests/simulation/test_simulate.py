@@ -85,6 +85,7 @@ def test_runs_that_cannot_work_are_refused_at_once():
         rcpd.policy_for(ENV, "rcpd-paper", epsilom=1)
 
 
+@pytest.mark.slow
 def test_with_jit_off_the_trials_are_the_same():
     env = rcpd.PiecewiseStationary([[1.0, 0.0]], [], 8, rcpd.Gaussian())
     with jax.disable_jit():

@@ -26,6 +26,7 @@ from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
 from rcpd_jax.runtime.tape import CHUNK, select_state
 
 POINTS = 16  # even: a bound is often the meeting point itself, and must not sit on a corner of the interpolation
+SUMMED_POINTS = 32  # a sum over rungs bends more between the points than each rung does
 REACH = 20  # temperatures on each side, beyond which a sample adds 0 or 1 to the delay
 FINEST, COARSEST = 0.01, 0.05  # in σ: the points must be further apart than rounding, and nearer than φ's curvature
 
@@ -34,7 +35,8 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
     """The delay of the first alarm, smoothed so that it has a gradient: Σ sigmoid(−margin/temperature).
 
     It takes linear time for a ladder or a constant, and quadratic time for any other schedule, by interpolating
-    the margin. With `engine="bisection"` it uses the exact and far slower `detection_margin`.
+    the margin. With `engine="bisection"` it uses the exact and far slower `detection_margin`. Otherwise a second
+    derivative can be off by a few per cent, and by a tenth for a `CatoniSR`.
 
     Args:
       detector: a `CatoniFCS` or a `CatoniSR`. The result is differentiable in its numbers and its schedule's.
@@ -76,7 +78,8 @@ def _near_margin(detector: CatoniFCS, xs: Array, temperature: Scalar) -> Array:
     engine, samples, heat = lax.stop_gradient((witness_engine(detector), xs, as_float(temperature)))
     centred = xs - engine.meeting_point(samples, seen[-1])
     fine = jnp.clip(heat, FINEST * engine.bets.scale, COARSEST * engine.bets.scale)
-    grid = fine * jnp.sinh(as_float(np.linspace(-1, 1, POINTS)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
+    points = SUMMED_POINTS if engine.bets.summed else POINTS
+    grid = fine * jnp.sinh(as_float(np.linspace(-1, 1, points)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
     if detector.ageless:
         lower, upper = _by_cusums(detector.bets(), centred, grid)
     else:
@@ -110,7 +113,7 @@ def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
         return cusums, _crossing(excess, grid).max(axis=-1)
 
     chunks = jnp.pad(xs, (0, -len(xs) % CHUNK)).reshape(-1, CHUNK)
-    bounds = loops.scan(chunk, jnp.zeros((POINTS, 2, len(bets.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]
+    bounds = loops.scan(chunk, jnp.zeros((len(grid), 2, len(bets.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]
     best = lax.stop_gradient(bounds)
     records = jnp.where(best == lax.cummax(best), jnp.arange(len(xs))[:, None], 0)
     lower, mirrored = jnp.take_along_axis(bounds, lax.cummax(records), axis=0).T

@@ -14,7 +14,7 @@ from jax import Array
 
 from rcpd_jax.catoni.influence import influence_constant
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
+from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, is_traced, static
 
 
 class Schedule(Frozen):
@@ -41,7 +41,15 @@ class Schedule(Frozen):
         raise NotImplementedError
 
     def thresholds(self, gamma: Scalar) -> Array:
-        """ln(2/γⱼ) for each rung, where γⱼ is its part of gamma. The parts must add up to at most gamma."""
+        """The level that each rung's evidence must pass. This shares gamma among the rungs.
+
+        Args:
+          gamma: the chance that a confidence sequence ever excludes the mean.
+
+        Returns:
+          hⱼ = ln(2/γⱼ) for each rung, of shape (rungs,), where γⱼ is the rung's part of gamma. The parts must add up to
+          at most gamma: Σ 2·exp(−hⱼ) ≤ gamma. If they don't, a detector warns and `rcpd_jax.theory` gives no bound.
+        """
         return (math.log(2) - jnp.log(as_float(gamma)))[None]
 
     def check_length(self, length: int) -> None:
@@ -187,12 +195,33 @@ def _check_rungs(schedule: Schedule) -> None:
         )
 
 
-def as_schedule(schedule: Any, horizon: int) -> Schedule:
-    """A schedule from None (the ladder), a number, an array or a schedule."""
+def overspending(schedule: Schedule | None, gamma: Scalar) -> str | None:
+    """What is wrong, if a caller's own schedule has thresholds that spend more than gamma. Tracers and stacks pass."""
+    if schedule is None or type(schedule).__module__ == __name__ or np.ndim(gamma):
+        return None
+    with jax.ensure_compile_time_eval():
+        gamma, thresholds = checks.concrete(gamma), checks.concrete(schedule.thresholds(gamma))
+    if is_traced((gamma, thresholds)):
+        return None
+    with np.errstate(over="ignore"):
+        spent = 2 * np.exp(-np.asarray(thresholds, float)).sum()
+    if spent <= (1 + 1e-4) * float(gamma):  # float32 rounds the thresholds
+        return None
+    return (
+        f"{type(schedule).__name__}.thresholds spends {spent:.4g} of a gamma of {float(gamma):.4g}, so there is no "
+        "bound on false alarms or regret. It must return hⱼ = ln(2/γⱼ) for each rung, not γⱼ itself, with "
+        "Σ 2·exp(−hⱼ) ≤ gamma. For n equal parts, return jnp.full(n, jnp.log(2 * n / gamma))."
+    )
+
+
+def as_schedule(schedule: Any, horizon: int, gamma: Scalar | None = None) -> Schedule:
+    """A schedule from None (the ladder), a number, an array or a schedule. It is checked at gamma, or at 1/horizon."""
     if schedule is None:
         return Ladder(horizon)
     if isinstance(schedule, Schedule):
         if type(schedule).__module__ != __name__:
             _check_rungs(schedule)
+        if mistake := overspending(schedule, 1 / horizon if gamma is None else gamma):
+            checks.warn(mistake)
         return schedule
     return Constant(schedule) if np.ndim(schedule) == 0 else ArraySchedule(schedule)

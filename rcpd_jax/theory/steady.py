@@ -1,16 +1,17 @@
-"""Theorems 1 to 3 of docs/background/theory.md: false alarms, and regret without changes."""
+"""Theorems 1 and 3 of docs/background/theory.md: false alarms, and regret without changes."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from rcpd_jax.catoni.detector import CatoniFCS
-from rcpd_jax.catoni.index import MIDDLE, OFFSETS, PAUSE
+from rcpd_jax.catoni.schedules import overspending
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import GrowingExploration
 from rcpd_jax.policies.guarded import Guarded
 from rcpd_jax.runtime import checks
+from rcpd_jax.theory.horizons import warn_if_empty
+from rcpd_jax.theory.learning import learning_bound
 
 
 def false_alarm_bound(policy: Any) -> float:
@@ -22,6 +23,7 @@ def false_alarm_bound(policy: Any) -> float:
     Returns:
       A bound on the chance of any false alarm within the horizon.
     """
+    check_provable(policy)
     if not isinstance(getattr(policy, "detector", None), CatoniFCS):
         raise checks.InputError("Only a policy with the Catoni detector has this bound, as rcpd-certified does.")
     return min(1.0, policy.detector.horizon * float(policy.detector.gamma))
@@ -35,7 +37,8 @@ def steady_regret_bound(policy: Any, means: Any) -> float:
       means: each arm's mean.
 
     Returns:
-      A bound on the expected regret over the policy's horizon.
+      A bound on the expected regret over the policy's horizon. If it is above the regret of always playing the worst
+      arm, a `SettingsWarning` says so, and from which horizon it would be under that.
     """
     guard, trust = guard_and_trust(policy)
     index = getattr(guard, "inner", guard)
@@ -46,22 +49,40 @@ def steady_regret_bound(policy: Any, means: Any) -> float:
     checks.finite(means=means)
     if np.shape(means) != (policy.n_arms,):
         raise checks.InputError(f"Give one mean for each of the {policy.n_arms} arms, not shape {np.shape(means)}.")
-    bound = learning_bound(index, trust, gaps := np.max(means) - np.asarray(means, float))
-    if index is guard:
-        return bound
-    quiet, rate = 1 - false_alarm_bound(guard), float(guard.exploration.rate_after(policy.n_arms, 0))
-    return float((bound + gaps.sum()) / quiet + 2 * index.horizon * rate * gaps.mean() / quiet**2)
+    gaps = np.max(means) - np.asarray(means, float)
+    bound = _bound(guard, trust, gaps)
+    warn_if_empty(bound, index.horizon * gaps.max(), guard, index.horizon, lambda guard, _: _bound(guard, trust, gaps))
+    return bound
+
+
+def _bound(guard: Any, trust: float, gaps: np.ndarray) -> float:
+    if isinstance(guard, CatoniUCB):
+        check_provable(guard)
+        return learning_bound(guard, trust, gaps)
+    quiet, rate = 1 - false_alarm_bound(guard), float(guard.exploration.rate_after(guard.n_arms, 0))
+    learning = learning_bound(guard.inner, trust, gaps)
+    return float((learning + gaps.sum()) / quiet + 2 * guard.inner.horizon * rate * gaps.mean() / quiet**2)
 
 
 def guard_and_trust(policy: Any) -> tuple[Any, float]:
     """What the theorems need of a policy. One with no advisor is its own guard."""
+    check_provable(policy)
     return (policy.guard, float(policy.trust)) if isinstance(policy, Guarded) else (policy, 0.0)
 
 
-def learning_bound(index: CatoniUCB, trust: float, gaps: np.ndarray) -> float:
-    """B of theorem 2."""
-    unlucky = np.minimum(1, PAUSE * len(index.built_engine().bets.lambdas) / np.arange(1, index.horizon + 1)).sum()
-    return float(sum(gap * (2 * _not_enough(index, trust, gap) + 2) for gap in gaps) + gaps.max() * unlucky)
+def check_provable(policy: Any) -> None:
+    """Refuse the settings that no theorem covers."""
+    if getattr(policy, "measures_noise", False):
+        raise checks.InputError(
+            "With v='auto' the policy measures the noise as it goes, and that has no proof. For a bound, give a true "
+            "v, with E|X − mean|^(1 + epsilon) ≤ v."
+        )
+    guard = policy.guard if isinstance(policy, Guarded) else policy
+    for part in (getattr(guard, "detector", None), getattr(guard, "inner", guard)):
+        if isinstance(part, CatoniFCS | CatoniUCB):
+            gamma = part.gamma if isinstance(part, CatoniFCS) else 1 / part.horizon
+            if mistake := overspending(part.schedule, gamma):
+                raise checks.InputError(mistake)
 
 
 def is_certified(policy: Any) -> bool:
@@ -72,20 +93,3 @@ def is_certified(policy: Any) -> bool:
         and false_alarm_bound(policy) < 1
         and policy.detector.horizon >= policy.inner.horizon
     )
-
-
-def _not_enough(policy: CatoniUCB, trust: float, gap: float) -> int:
-    """N of theorem 2, worked out in units of the noise."""
-    bets = policy.built_engine().bets
-    p, *table = (np.asarray(x, float) for x in (bets.p, bets.lambdas, bets.drifts))
-    counts, level, scale = np.arange(1, policy.horizon + 1), math.log(policy.horizon), float(policy.v) ** (1 / p)
-    lambdas, drifts = (np.cumsum(np.broadcast_to(x, (len(x), len(counts))), axis=1) / counts for x in table)
-    with np.errstate(over="ignore"):
-        rungs = np.argmin(np.expm1(drifts + level / 2 / counts) / lambdas, axis=0)
-        lambdas, drifts = scale * lambdas[rungs, counts - 1], drifts[rungs, counts - 1]
-        widths = np.expm1(drifts + level / counts) / lambdas
-        best = (lambdas / (p * drifts)) ** (1 / (p - 1)) - 1  # the x at which the sum is largest
-    bonuses = trust * (level / counts) ** (1 - 1 / p)
-    x = np.maximum(np.minimum(best, gap / scale - (OFFSETS[-1] - OFFSETS[MIDDLE]) * widths - bonuses), 0)
-    enough = counts * (lambdas * x - drifts * (1 + (1 + x) ** p)) > 3 * level
-    return int(counts[~enough].max(initial=0))

@@ -75,7 +75,7 @@ def test_the_loop_with_batches_learns_sees_the_swap_and_goes_on_from_its_file(tm
     pytest.importorskip("gymnax")
     from experiments.examples import pick_exploration
 
-    bandit = rcpd.make_policy("rcpd-guarded", 3, 32 * 200)
+    bandit = rcpd.make_policy("rcpd-guarded", 3, 32 * 200, v=1.0)
     arms, scores, alarms = pick_exploration.run(bandit, 0, 200, tmp_path / "a.npz")
     np.testing.assert_array_equal(arms, pick_exploration.run(bandit, 0, 200)[0])
     assert scores[80:100].mean() > scores[:5].mean() + 0.5

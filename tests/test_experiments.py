@@ -9,9 +9,12 @@ from experiments import baselines, batches, lattice, long_streams, operating
 from experiments.benchmarks import traces
 from experiments.gradients import cost, families, transfer
 from experiments.gradients import sensitivity as slopes
-from experiments.paper import certified, crypto, delays, epochs, guarded, scaling, sensitivity, stationary, summed
+from experiments.guard import constants
+from experiments.guard import report as guarded
+from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary, summed
 from experiments.study import ROOT, Study, surely_less
 from experiments.suite import ablation, catalogue, recovery, regrets, report, rival, search
+from rcpd_jax.policies.guard.trust import Earning
 from tests.conftest import SHARED
 
 RUNS = [
@@ -84,3 +87,9 @@ def test_the_rival_is_no_worse_than_a_plain_loop_of_one_of_its_policies():
 def test_the_search_names_every_constant_that_it_finds(capsys, tmp_path):
     search.search(Study(tmp_path, SHARED, quick=True))
     assert re.findall(r"\| (\w+) \| \d", capsys.readouterr().out) == list(search.START)
+
+
+@pytest.mark.slow
+def test_the_search_for_the_guard_names_every_constant_of_its_rule(capsys, tmp_path):
+    constants.search(Study(tmp_path, SHARED, quick=True))
+    assert set(re.findall(r"\| (\w+) \| \d", capsys.readouterr().out)) == vars(Earning()).keys()

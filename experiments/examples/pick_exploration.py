@@ -91,7 +91,8 @@ def run(bandit: Any, seed: int, updates: int, checkpoint: Path | None = None) ->
 
 
 def main(seeds: int = 32, updates: int = 600) -> None:
-    bandits = {name: rcpd.make_policy(name, 3, COPIES * updates) for name in ("rcpd-guarded", "uniform")}  # v = 1 holds
+    told = {"rcpd-guarded": {"v": 1.0}, "uniform": {}}  # a score lies within ±1
+    bandits = {name: rcpd.make_policy(name, 3, COPIES * updates, **settings) for name, settings in told.items()}
     with tempfile.TemporaryDirectory() as folder:
         for name, bandit in (bandits | {f"always {x:g}": Fixed(3, arm) for arm, x in enumerate(RATES)}).items():
             runs = [run(bandit, seed, updates, Path(folder, "run.npz")) for seed in range(seeds)]

@@ -1,9 +1,8 @@
-from experiments.paper import certified, crypto, delays, epochs, guarded, scaling, sensitivity, stationary, summed
+from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary, summed
 from experiments.study import main
 
 main(
     certified.run,
-    guarded.run,
     summed.run,
     crypto.run,
     epochs.run,

@@ -85,7 +85,7 @@ class CatoniFCS(Detector):
     Without a change, P(alarm within T samples) ≤ T·gamma. It has the methods of `Detector`.
 
     Attributes:
-      v: a bound on the noise's moment: E|X − mean|^(1 + epsilon) ≤ v.
+      v: a bound on the noise's moment: E|X − mean|^(1 + epsilon) ≤ v. Left out, it is 1, with a warning.
       epsilon: the order of that moment, less 1. It is in (0, 1], and 1 means a finite variance.
       gamma: the chance that a confidence sequence ever excludes the mean.
       horizon: the longest window that the default ladder is built for. Streams may be longer.
@@ -104,7 +104,7 @@ class CatoniFCS(Detector):
     107
     """
 
-    v: Scalar = 1.0
+    v: Any = None
     epsilon: Scalar = 1.0
     gamma: Scalar = 1e-3
     horizon: int = static(default=1000)
@@ -115,6 +115,7 @@ class CatoniFCS(Detector):
     kind_of_bets: ClassVar[type[Bets]] = Bets
 
     def __post_init__(self) -> None:
+        self._set(v=checks.given_v(self.v, "use `SelfScaledFCS` or `SequentialRanks`, which need none"))
         checks.whole(horizon=self.horizon, capacity=self._capacity)
         schedule = self.sequence().schedule
         check_engine(self.engine, ENGINES, schedule)

@@ -59,7 +59,7 @@ class CatoniSequence(ConfidenceSequence):
         checks.probability(gamma=self.gamma)
         checks.whole(horizon=self.horizon)
         checks.one_of("constant", self.constant, CONSTANTS)
-        self._set(schedule=as_schedule(self.schedule, self.horizon))
+        self._set(schedule=as_schedule(self.schedule, self.horizon, self.gamma))
         self.schedule.check_length(self.horizon)
 
     def bets(self) -> Bets:

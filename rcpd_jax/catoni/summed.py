@@ -68,7 +68,7 @@ class CatoniSR(CatoniFCS):
     T·gamma. SR stands for Shiryaev and Roberts. It has the methods of `Detector`.
 
     Attributes:
-      v: a bound on the noise's moment: E|X − mean|^(1 + epsilon) ≤ v.
+      v: a bound on the noise's moment: E|X − mean|^(1 + epsilon) ≤ v. Left out, it is 1, with a warning.
       epsilon: the order of that moment, less 1. It is in (0, 1], and 1 means a finite variance.
       gamma: the bound on the chance of a false alarm, for each sample. It is at least 1e-30. Keep it well under one
         over the stream's length: after 1/gamma samples the bound is empty, and even a constant stream can then alarm.

@@ -50,9 +50,10 @@ def corrected_fields(name: str, fields: dict[str, Any]) -> dict[str, Any]:
 
 def is_corrected(description: Any) -> bool:
     """See `legacy.is_corrected`."""
-    if "RCPD" not in classes_in(description):
+    if not classes_in(description):
         return False
-    return "foresight" in description or any(map(is_corrected, description.values()))
+    unearned = description.get("class") == "Guarded" and "earning" not in description
+    return unearned or "foresight" in description or any(map(is_corrected, description.values()))
 
 
 def corrected_state(arrays: dict[str, Any]) -> dict[str, Any]:

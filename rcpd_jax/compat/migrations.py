@@ -9,10 +9,12 @@ import numpy as np
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.engines.long_windows import LongWindows
 from rcpd_jax.compat.corrections import corrected_state
+from rcpd_jax.compat.guard_state import no_silence, with_records
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
 from rcpd_jax.errors import InputError
+from rcpd_jax.policies.guard.trust import TRUST
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.runtime.settings import build
 from rcpd_jax.simulation.game import build_for
@@ -30,13 +32,16 @@ def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
-    return header, _with_long_windows(_with_dwarfing(arrays))
+    trust = rebuild(header["component"].get("trust", TRUST), arrays)
+    return header, with_records(_with_long_windows(_with_counts(arrays)), trust)
 
 
-def _with_dwarfing(arrays: dict[str, Any]) -> dict[str, Any]:
-    """Before format 4, `rcpd` did not count the gaps that dwarf its unit."""
-    counts = {name.removesuffix("elsewhere"): x for name, x in arrays.items() if name.endswith(".frame.elsewhere")}
-    return {f"{prefix}dwarfing": np.zeros_like(x) for prefix, x in counts.items()} | arrays
+def _with_counts(arrays: dict[str, Any]) -> dict[str, Any]:
+    """`rcpd` has counted the gaps that dwarf its unit since format 4, and unanswered pulls since format 5."""
+    for prefix in [name.removesuffix(".frame.elsewhere") for name in arrays if name.endswith(".frame.elsewhere")]:
+        counts = no_silence(arrays[f"{prefix}.reports.pulls"]) | {".frame.dwarfing": 0 * arrays[f"{prefix}.rounds"]}
+        arrays = {prefix + name: np.asarray(x) for name, x in counts.items()} | arrays
+    return arrays
 
 
 def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:
@@ -74,7 +79,7 @@ def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
         return False  # the wrong file, which `load_state` reports
 
     def kind(builder: Any) -> str:
-        return type(build("policy", {"": builder}, "", {}, n_arms=2, horizon=100)).__name__
+        return type(build("policy", {"": builder}, "", {}, n_arms=2, horizon=100, v=1.0)).__name__
 
     return any(given[0] == kind(POLICIES[name]) and saved[0] in map(kind, former) for name, former in FORMER.items())
 

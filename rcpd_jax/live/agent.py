@@ -3,6 +3,7 @@
 import contextlib
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from jax import Array
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.live import choosing, learning
-from rcpd_jax.live.estimates import Estimate, as_table, by_name
+from rcpd_jax.live.estimates import Estimate, as_table, by_name, trust_in_words
 from rcpd_jax.live.learning import LARGEST_BATCH
 from rcpd_jax.live.roster import Name, Roster, as_list, as_name, with_rows
 from rcpd_jax.policies.table import POLICIES, make_policy
@@ -105,6 +106,8 @@ class Agent:
     def select(self, n: int | None = None, available: Any = None) -> Any:
         """Choose arms to play. While an arm's first reward is awaited, the other untried arms go first.
 
+        For `rcpd-guarded` each counts as a pull from now on, whenever its reward comes.
+
         Args:
           n: how many to choose, as in `Policy.select_batch`.
           available: the arms to choose among. The default is all.
@@ -120,6 +123,7 @@ class Agent:
                 for i in np.flatnonzero(np.isin(places, waiting)).tolist():
                     places[i] = place = min([int(places[i]), *waiting], key=self._awaited.__getitem__)
                     self._awaited[place] += 1
+            self.state = learning.pulled(self.policy, self.state, places)
             names = [self._roster.names[place] for place in places.tolist()]
         return names[0] if n is None else names
 
@@ -234,11 +238,12 @@ class Agent:
 
     def _require(self, deed: str, able: Callable[[Any], bool]) -> None:
         if not able(self.policy):
-            names = [name for name in POLICIES if able(make_policy(name, 2, 100))]
+            with warnings.catch_warnings(action="ignore"):  # of a v that is left out
+                names = [name for name in POLICIES if able(make_policy(name, 2, 100))]
             raise InputError(f"{type(self.policy).__name__} can't {deed}. These policies can: {', '.join(names)}.")
 
     def estimates(self) -> dict[Name, Estimate]:
-        """What the policy believes of each arm now. Only the policy `rcpd` can say.
+        """What the policy believes of each arm now. Only `rcpd` and `rcpd-guarded` can say.
 
         Returns:
           For each arm by name, a named tuple of its `mean`, a 95% `interval`, its `pulls`, and the round of its
@@ -249,7 +254,7 @@ class Agent:
             return by_name(self.arms, self.policy.estimates(self.state))
 
     def plot(self, path: PathLike | None = None, *, overwrite: bool = False) -> Any:
-        """Draw the estimates.
+        """Draw the estimates, with the trust that a guard's advisor has earned.
 
         Args:
           path: a file to save the plot to, if any.
@@ -260,7 +265,7 @@ class Agent:
         """
         from rcpd_jax.plots import live, save_figure  # matplotlib is slow to import
 
-        figure = live.plot_estimates(self.estimates())
+        figure = live.plot_estimates(self.estimates(), trust_in_words(self.policy, self.state))
         if path is not None:
             save_figure(figure, path, overwrite=overwrite)
         return figure
@@ -269,7 +274,8 @@ class Agent:
         if not hasattr(self.policy, "estimates"):
             return repr(self)
         with self._alone():
-            return as_table(self.estimates(), self.probabilities())
+            table = as_table(self.estimates(), self.probabilities())
+            return f"{table}\n{trust_in_words(self.policy, self.state)}".rstrip()
 
     def __repr__(self) -> str:
         return f"Agent({type(self.policy).__name__}, arms={self.arms})"

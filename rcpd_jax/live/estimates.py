@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcpd_jax.live.roster import Name
+from rcpd_jax.policies.guarded import Guarded
 
 FEWEST_SHOWN = 15  # pulls, under which a mean with no interval is mostly the policy's guess from the other arms
 
@@ -30,6 +31,13 @@ def by_name(names: Iterable[Name], columns: Any) -> dict[Name, Estimate]:
 
 def _interval(mean: float, error: float) -> tuple[float, float]:
     return (mean - 1.96 * error, mean + 1.96 * error) if math.isfinite(error) else (-math.inf, math.inf)
+
+
+def trust_in_words(policy: Any, state: Any) -> str:
+    """Nothing, unless the policy is a guard."""
+    if not isinstance(policy, Guarded):
+        return ""
+    return f"The advisor has earned a trust of {float(state.trust):.2g}, out of {float(policy.trust):g}."
 
 
 def as_table(estimates: Mapping[Name, Estimate], chances: Iterable[float]) -> str:

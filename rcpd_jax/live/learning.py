@@ -10,6 +10,7 @@ from jax import Array
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.guarded import Guarded
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.compiler import quickly_compiled
 from rcpd_jax.runtime.pytree import padded_size
@@ -55,6 +56,22 @@ def shuffled(arms: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndar
     seed = zlib.crc32(arms[order].tobytes() + (rewards[order] + 0.0).tobytes())  # adding 0 makes −0 into 0
     order = np.random.default_rng(seed).permutation(order)
     return arms[order], rewards[order]
+
+
+def pulled(policy: Any, state: Any, places: np.ndarray) -> Any:
+    """The state once some arms have been selected. Only the guard takes note of that."""
+    if not isinstance(policy, Guarded):
+        return state
+    counts = np.bincount(places, minlength=policy.n_arms).astype(np.int32)
+    light = _noted(
+        policy, state._replace(guard=None, advisor=None), counts
+    )  # those two are large, and stay as they are
+    return light._replace(guard=state.guard, advisor=state.advisor)
+
+
+@quickly_compiled
+def _noted(policy: Guarded, state: Any, counts: Any) -> Any:
+    return policy._pulled(state, counts)
 
 
 @quickly_compiled

@@ -17,9 +17,10 @@ def _draw_intervals(ax: Axes, rows: Mapping[str, tuple[float, tuple[float, float
     ax.set(xlabel="mean reward, with its 95% interval if it has one", ylim=(len(rows) - 0.5, -0.5))
 
 
-def plot_estimates(estimates: Mapping[Any, Any]) -> Figure:
+def plot_estimates(estimates: Mapping[Any, Any], title: str = "") -> Figure:
     figure, (ax,) = new_figure(size=(7, min(1.2 + 0.35 * len(estimates), 60)))
     _draw_intervals(ax, {f"{arm} ({e.pulls:,} pulls)": (e.mean, e.interval) for arm, e in estimates.items()})
+    ax.set_title(title, fontsize="medium")
     return figure
 
 

@@ -21,11 +21,11 @@ class PolicyInfo(NamedTuple):
 
     Attributes:
       alarm: whether the policy detected a change.
-      skipped: whether the reward was not finite or the arm out of range, which leaves the state as it was.
+      skipped: whether the reward was not finite or the arm out of range, so that nothing was learned.
     """
 
     alarm: Array
-    skipped: Array  # the reward was not finite or the arm doesn't exist, and the state is as it was
+    skipped: Array
 
 
 class Policy(Frozen):
@@ -102,7 +102,8 @@ class Policy(Frozen):
         Args:
           state: from `init`, or from the last update.
           arm: the arm that was played, from 0.
-          reward: what it paid. One that is not finite is skipped.
+          reward: what it paid. One that is not finite is skipped, but `rcpd-guarded` and `rcpd` note that the arm was
+            pulled. So if a reward will come late, give the guard NaN at the time of the pull.
 
         Returns:
           The next state, and a `PolicyInfo`.
@@ -110,9 +111,10 @@ class Policy(Frozen):
         arm, reward = as_arm(arm), lax.stop_gradient(as_float(reward))
         if arm.ndim or reward.ndim:
             raise checks.InputError("update takes one arm and one reward. Use update_batch for more.")
+        unanswered = self._pulled(state, self._is(arm))
         arm, reward, skipped = _usable(arm, reward, self.n_arms)
         learned, alarm = self.observe(state, arm, self._scaled(reward))
-        return select_state(skipped, state, learned), PolicyInfo(alarm & ~skipped, skipped)
+        return select_state(skipped, unanswered, learned), PolicyInfo(alarm & ~skipped, skipped)
 
     def select_batch(self, state: Any, key: Array, n: int, available: ArrayLike | None = None) -> Array:
         """Choose `n` arms from one state, such as one for each of `n` environments.
@@ -167,6 +169,10 @@ class Policy(Frozen):
             return batches.spread(chances, key, n, n)
         arms = jax.vmap(lambda key: select_among(self, state, key, available))(jax.random.split(key, n))
         return batches.dealt(arms, getattr(type(self), "_untried", batches.untried)(self, state) & mask)
+
+    def _pulled(self, state: Any, counts: Array) -> Any:
+        """The state once each arm has been pulled so many times, with no reward yet."""
+        return state
 
     def _scaled(self, reward: Array) -> Array:
         """The reward as `observe` takes it."""

@@ -10,11 +10,14 @@ from rcpd_jax.catoni.schedules import ArraySchedule
 from rcpd_jax.catoni.summed import CatoniSR
 from rcpd_jax.policies.catoni_ucb import CatoniUCB
 from rcpd_jax.policies.exploration import CyclicExploration, GrowingExploration
-from rcpd_jax.policies.guarded import TRUST, Guarded
+from rcpd_jax.policies.guard.trust import TRUST
+from rcpd_jax.policies.guarded import Guarded
 from rcpd_jax.policies.robust_cpd_ucb import RobustCPDUCB
 from rcpd_jax.policies.robust_ucb import RobustUCB
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, is_traced
+
+WITHOUT_V = 'use rcpd-guarded with v="auto", which measures the noise, or the policy rcpd. Those have no proof'
 
 
 def change_rate(changes: Scalar, horizon: int) -> Scalar:
@@ -32,7 +35,7 @@ def paper_n_min(horizon: int, epsilon: Scalar) -> Scalar:
 def rcpd_paper(
     n_arms: int,
     horizon: int,
-    v: Scalar = 1.0,
+    v: Any = None,
     epsilon: Scalar = 1.0,
     changes: Scalar = 1,
     gamma: Scalar | None = None,
@@ -50,6 +53,7 @@ def rcpd_paper(
 
     By default gamma = 2/T³, the exploration rate is √(changes/T), and n_min = 68·ln(T^(p/ε)).
     """
+    v = checks.given_v(v, WITHOUT_V)
     gamma = 2 / max(horizon, 2) ** 3 if gamma is None else gamma
     return RobustCPDUCB(
         n_arms,
@@ -63,7 +67,7 @@ def rcpd_paper(
 def rcpd_certified(
     n_arms: int,
     horizon: int,
-    v: Scalar = 1.0,
+    v: Any = None,
     epsilon: Scalar = 1.0,
     false_alarm: Scalar = 0.05,
     exploration_scale: Scalar = 0.1,
@@ -78,6 +82,7 @@ def rcpd_certified(
     detector's, and the index's too unless `index_schedule` is given.
     """
     checks.probability(false_alarm=false_alarm)
+    v = checks.given_v(v, WITHOUT_V)
     # Each round starts one sequence, on whichever arm it plays, so the union is over `horizon` of them.
     detector = CatoniFCS(v, epsilon, false_alarm / horizon, horizon, "tight", schedule, engine, capacity)
     short = isinstance(detector.schedule, ArraySchedule) and detector.schedule.values.shape[-1] < horizon
@@ -90,7 +95,7 @@ def rcpd_certified(
 def rcpd_guarded(
     n_arms: int,
     horizon: int,
-    v: Scalar = 1.0,
+    v: Any = None,
     epsilon: Scalar = 1.0,
     advisor: Any = "rcpd",
     trust: Scalar = TRUST,
@@ -103,14 +108,20 @@ def rcpd_guarded(
 ) -> Guarded:
     """The paper's algorithm following an advisor. Its false alarms and regret have proved bounds, whatever the advice.
 
-    The advisor is a policy, or anything that `make_policy` takes. Its arm gets a bonus in proportion to `trust`. The
+    The advisor is a policy, or anything that `make_policy` takes. Its arm gets a bonus that it must earn, and `trust`
+    is the most that it can. With v="auto" the guard measures the noise itself, and nothing is proved. The
     detector is `CatoniSR`, or `CatoniFCS` where only that one takes the engine or the schedule.
     """
     from rcpd_jax.policies.table import advisor_for  # which imports this module
 
+    if measured := isinstance(v, str):
+        checks.one_of("word for v", v, ["auto"])
+    v = 1.0 if measured else checks.given_v(v, WITHOUT_V)
     guard = rcpd_certified(
         n_arms, horizon, v, epsilon, false_alarm, exploration_scale, schedule, engine, capacity, index_schedule
     )
     if guard.detector.ageless and engine in (None, "witness"):
         guard = guard.replace(detector=CatoniSR(**vars(guard.detector)))
-    return Guarded(n_arms, guard, advisor_for(advisor, n_arms, horizon, v, epsilon), trust)
+    return Guarded(
+        n_arms, guard, advisor_for(advisor, n_arms, horizon, None if measured else v, epsilon), trust, measured
+    )

@@ -87,13 +87,17 @@ def noise_facts(builder: Callable[..., Any], v: Any, epsilon: Any) -> dict[str, 
 
 
 def advisor_for(advisor: Any, n_arms: int, horizon: int, v: Any, epsilon: Any) -> Any:
-    """An advisor as it is, or built from its name, class or builder with what its guard knows."""
+    """An advisor as it is, or built from its name, class or builder with what its guard knows. v may be None."""
     if not is_request(advisor):
         return advisor
     name, builder, settings = resolve(advisor, {})
-    return build(
-        "policy", {name: builder}, name, settings, n_arms=n_arms, horizon=horizon, **noise_facts(builder, v, epsilon)
-    )
+    facts = noise_facts(builder, 1.0 if v is None else v, epsilon)
+    if v is None and (needed := facts.keys() & {"v", "sigma"} & settings_of(builder).keys()):
+        checks.warn(
+            f'With v="auto" the advisor {name} is not told the noise, and takes {min(needed)} = 1. Give it as a policy '
+            "that you have built with the right value, or leave it to rcpd, which needs none."
+        )
+    return build("policy", {name: builder}, name, settings, n_arms=n_arms, horizon=horizon, **facts)
 
 
 def make_policy(name: NameOrBuilder, n_arms: int, horizon: int, **settings: Any) -> Policy:

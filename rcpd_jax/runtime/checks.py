@@ -3,7 +3,9 @@
 import contextlib
 import contextvars
 import difflib
+import inspect
 import numbers
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -109,7 +111,31 @@ def moment_order(epsilon: Any) -> None:
 def moment(v: Any, epsilon: Any) -> None:
     """Check the bound E|X − μ|^(1 + epsilon) ≤ v."""
     positive(v=v)
+    limits = jnp.finfo(jnp.result_type(float))
+    within = f"from {limits.tiny:.0e} to {limits.max:.0e}, which {limits.dtype} can hold (rescale the data)"
+    require("v", v, lambda x: (x >= float(limits.tiny)) & (x <= float(limits.max)), within)
     moment_order(epsilon)
+
+
+def given_v(v: Any, way_out: str) -> Any:
+    """v, or 1 with a warning if it was left out."""
+    if v is not None:
+        return v
+    warn(
+        "v was left out, so it is 1. Every guarantee needs E|X − mean|^(1 + epsilon) ≤ v, and with other noise the "
+        f"results are poor. Give v, which `suggest_moment` estimates from samples, or {way_out}."
+    )
+    return 1.0
+
+
+def warn(message: str) -> None:
+    """Give a `SettingsWarning` at the line that called the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and (
+        frame.f_globals.get("__name__", "").startswith("rcpd_jax.") or frame.f_code.co_filename == "<string>"
+    ):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, SettingsWarning, stacklevel=level)
 
 
 def whole(minimum: int = 1, /, **values: Any) -> None:

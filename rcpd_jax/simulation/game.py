@@ -121,8 +121,9 @@ def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Map
     facts, takes = {"n_arms": env.n_arms, "horizon": env.horizon, "breakpoints": env.breakpoints}, settings_of(builder)
     if "changes" in takes and "changes" not in settings:
         facts["changes"] = changes_to_tune_for(env)
+    untold = isinstance(settings.get("v"), str)  # it is to measure the noise
     # In a user's class without v, epsilon or sigma is likely to mean something else, as it does in ε-greedy.
-    if ({"v", "epsilon", "sigma"} if is_ours(builder) else {"v"}) & takes.keys():
+    if not untold and ({"v", "epsilon", "sigma"} if is_ours(builder) else {"v"}) & takes.keys():
         with jax.ensure_compile_time_eval():  # so that plain numbers stay plain under `jit`
             v, epsilon = _bound_on_noise(env, settings)
         sigma, largest = (
@@ -132,7 +133,8 @@ def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Map
         facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": (sigma + largest) ** (1 + epsilon)}  # by Minkowski
     if is_ours(builder) and is_request(settings.get("advisor")):  # it is told the same facts
         its_name, its_builder, _ = resolve(settings["advisor"], {})
-        told = {key: x for key, x in noise_facts(its_builder, v, epsilon).items() if key in settings_of(its_builder)}
+        known = {} if untold else noise_facts(its_builder, v, epsilon)
+        told = {key: x for key, x in known.items() if key in settings_of(its_builder)}
         settings = {**settings, "advisor": build_for(env, its_name, its_builder, told)}
     return build("policy", {name: builder}, name, settings, **facts)
 

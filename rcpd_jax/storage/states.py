@@ -12,7 +12,7 @@ from rcpd_jax.runtime.pytree import as_key, is_key
 from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.storage.description import classes_in, describe, rebuild
 
-FORMAT = 4
+FORMAT = 5
 
 
 class SavedState(NamedTuple):

@@ -75,7 +75,7 @@ def test_forced_pulls_keep_their_share_when_the_period_is_the_batch():
 
 @pytest.mark.slow
 def test_the_guard_forces_the_same_pulls_in_any_batch():
-    policy = rcpd.make_policy("rcpd-guarded", 3, 640, advisor=Stubborn(3, 1), trust=1e6, exploration_scale=1.0)
+    policy = rcpd.make_policy("rcpd-guarded", 3, 640, v=1.0, advisor=Stubborn(3, 1), trust=1e6, exploration_scale=1.0)
     env = rcpd.PiecewiseStationary([[0.0, 0.0, 0.0]], [], 640, rcpd.Gaussian(0.01))
     alone, batched = (np.array(played(policy, env, size, 1)).ravel()[128:] for size in (None, 64))
     assert {*np.diff(np.flatnonzero(batched == 0))} == {*np.diff(np.flatnonzero(alone == 0))} == {17}

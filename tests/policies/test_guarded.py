@@ -1,3 +1,4 @@
+import functools
 import math
 import subprocess
 import sys
@@ -7,8 +8,11 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
+from experiments.guard.problems import advised
 from rcpd_jax import theory
-from tests.helpers import play, reward_table
+from rcpd_jax.errors import SettingsWarning
+from rcpd_jax.policies.guard.trust import Earning
+from tests.helpers import mostly_slow, play, reward_table
 from tests.reference import bandits, catoni, catoni_ucb
 
 ROUNDS = 200
@@ -30,26 +34,41 @@ class Stubborn(rcpd.Policy):
 
 
 class Plain(bandits.Algorithm1):
-    """The guard as docs/background/theory.md states it, with an advisor that always names arm 1."""
+    """The guard as docs/background/method.md states it, with an advisor that always names arm 1."""
+
+    p, sigma, z, weight = 1.8, 0.5 ** (1 / 1.8), 0.0, 1.0
 
     def restart(self):
         super().restart()
         self.last = [-1] * 3
 
+    @property
+    def trust(self):
+        return 4 * np.clip(Earning.start - Earning.slope * self.z, Earning.least, 1)
+
+    def best(self, bonus):
+        return int(np.argmax([self.inner.index(arm) + bonus * (arm == 1) for arm in range(3)]))
+
     def select(self):
         overdue = [arm for arm in range(3) if self.t - self.last[arm] >= max(math.floor(3 / self.rate(self.alarms)), 3)]
-        bonus = 1.5 * 0.5 ** (1 / 1.8) * (math.log(ROUNDS) / max(len(self.inner.rewards[1]), 1)) ** (0.8 / 1.8)
-        return (
-            overdue[0] if overdue else int(np.argmax([self.inner.index(arm) + bonus * (arm == 1) for arm in range(3)]))
-        )
+        width = self.sigma * (math.log(ROUNDS) / max(len(self.inner.rewards[1]), 1)) ** (0.8 / 1.8)
+        return overdue[0] if overdue else self.best(self.trust * width)
 
     def update(self, arm, reward):
-        self.last[arm] = self.t
+        now, self.last[arm] = np.array([self.best(0) == arm, reward / self.sigma]), self.t
+        self.averages = self.averages if self.t else now
+        (a, r), old = now - self.averages, self.weight
+        self.averages = self.averages + (now - self.averages) / min(self.t + 1, Earning.memory)
+        self.weight += abs(a) ** self.p
+        y = a * r / self.weight ** (1 / self.p)
+        self.z *= (old / self.weight) ** (1 / self.p) * (1 - Earning.fade * (self.z < 0))
+        self.z += np.sign(y) * math.log(1 + abs(y) + abs(y) ** self.p / self.p)
+        self.z = np.clip(self.z, -Earning.reach, Earning.reach)
         return super().update(arm, reward)
 
 
 def test_it_matches_a_plain_loop():
-    settings = {"v": 0.5, "epsilon": 0.8, "exploration_scale": 0.5, "advisor": Stubborn(3, 1), "trust": 1.5}
+    settings = {"v": 0.5, "epsilon": 0.8, "exploration_scale": 0.5, "advisor": Stubborn(3, 1), "trust": 4.0}
     policy = rcpd.make_policy("rcpd-guarded", 3, ROUNDS, **settings)
     plain = Plain(
         3,
@@ -61,8 +80,55 @@ def test_it_matches_a_plain_loop():
     np.testing.assert_array_equal(play(policy, table), (arms, alarms))
     assert alarms.any()
     assert np.any(play(policy.replace(trust=0.0), table)[0] != arms)
+    state = policy.update_batch(policy.init(), arms, table[np.arange(ROUNDS), arms])[0]
+    assert (state.record.score, state.trust) == pytest.approx((plain.z, plain.trust), rel=1e-3)
 
 
+@pytest.mark.parametrize("v", mostly_slow([1.0, "auto"], 1.0))
+def test_bad_advice_costs_little_unless_its_trust_is_fixed(v):
+    env = rcpd.PiecewiseStationary([[0, 1, 2], [2, 0, 1], [1, 2, 0], [0, 1, 2]], [1000, 2000, 3000], 4000)
+    policies = [
+        advised(advice, env, v=v) for advice in ("Perfect", "At random", "The worst", "Perfect, and then the worst")
+    ]
+    fixed = policies[2].replace(earning=Earning(least=1.0))
+    result = rcpd.simulate(env, rcpd.stack([*policies, fixed, fixed.replace(trust=0.0)]), 0, 16)
+    perfect, *bad, unearned, _ = (regrets := result.regret.mean(axis=1)) / regrets[-1]
+    assert perfect < 0.5 < max(bad) < 1.6 < 2.5 < unearned
+
+
+def test_an_omitted_v_warns_and_a_bad_one_is_refused():
+    guard = functools.partial(rcpd.make_policy, "rcpd-guarded", 2, 100)
+    for build, way_out in [(guard, "auto"), (rcpd.CatoniSR, "SequentialRanks"), (rcpd.CatoniFCS, "SelfScaledFCS")]:
+        with pytest.warns(SettingsWarning, match=way_out) as caught:
+            build()
+        assert [warning.filename for warning in caught] == [__file__]
+        for v, message in [(1e-50, "float32"), (1e50, "float32"), ("atuo", "'atuo'")]:
+            with pytest.raises(rcpd.InputError, match=message):
+                build(v=v)
+    with pytest.warns(SettingsWarning, match="thompson is not told"):
+        guard(v="auto", advisor="thompson")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("v", [1.0, "auto"])
+def test_an_agent_shows_its_arms_and_the_trust_whatever_the_advisor(v):
+    agent, random = (
+        rcpd.Agent(rcpd.make_policy("rcpd-guarded", 2, 999, v=v, advisor=Stubborn)),
+        np.random.default_rng(0),
+    )
+    for _ in range(20):
+        arms = np.array(agent.select(32))
+        agent.update(arms, 50 + 2 * arms + random.standard_normal(32))
+    for truth, found in zip((50, 52), (estimates := agent.estimates()).values(), strict=True):
+        assert truth - 2.5 < found.interval[0] < truth < found.interval[1] < truth + 2.5
+    assert (estimates[0].pulls + estimates[1].pulls, estimates[0].pulls < 100) == (640, True)
+    words = f"earned a trust of {agent.state.trust:.2g}, out of 6"
+    assert agent.state.trust < 1
+    assert words in str(agent)
+    assert words in agent.plot().axes[0].get_title()
+
+
+@pytest.mark.filterwarnings("ignore::rcpd_jax.errors.SettingsWarning")
 def test_the_worst_advice_keeps_to_the_bounds_unless_it_is_trusted_without_limit():
     env = rcpd.PiecewiseStationary([[0.0, 3.0]], [], 3000)
     policy = rcpd.policy_for(env, "rcpd-guarded", advisor=Stubborn)
@@ -89,12 +155,12 @@ def test_an_advisor_is_told_what_the_guard_knows():
         ({"trust": -1.0}, "trust"),
     ]:
         with pytest.raises(rcpd.InputError, match=message):
-            rcpd.make_policy("rcpd-guarded", 2, 100, **settings)
+            rcpd.make_policy("rcpd-guarded", 2, 100, v=1.0, **settings)
 
 
 @pytest.mark.slow
 def test_an_agent_takes_a_mask_and_goes_on_in_another_process(tmp_path):
-    agent = rcpd.Agent(rcpd.make_policy("rcpd-guarded", 3, 500), arms=list("abc"))
+    agent = rcpd.Agent(rcpd.make_policy("rcpd-guarded", 3, 500, v=1.0), arms=list("abc"))
     agent.update(list("abc") * 20, [0.0, 1.0, 3.0] * 20)
     assert "c" not in agent.select(5, available=["a", "b"])
     agent.save(tmp_path / "agent.npz")

@@ -15,6 +15,7 @@ from rcpd_jax.policies.default.noise import Pool, Tails
 from rcpd_jax.policies.default.revision import revise
 from rcpd_jax.policies.default.settings import Settings
 from rcpd_jax.policies.default.watch import Watch
+from rcpd_jax.policies.silence import Silence
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import compiled
 from rcpd_jax.runtime.tape import select_state
@@ -41,6 +42,7 @@ class RCPDState(NamedTuple):
     beliefs: Beliefs
     reports: Reports
     watch: Watch
+    silence: Silence
 
 
 class RCPD(Settings):
@@ -60,18 +62,25 @@ class RCPD(Settings):
         n_arms = self.n_arms
         zeros = jnp.zeros(n_arms, jnp.int32)
         reports = Reports(zeros, jnp.zeros(n_arms), zeros, zeros - 1)
-        return RCPDState(jnp.int32(0), Frame.empty(), Beliefs.empty(n_arms), reports, Watch.empty(n_arms))
+        notes = reports, Watch.empty(n_arms), Silence.empty(n_arms)
+        return RCPDState(jnp.int32(0), Frame.empty(), Beliefs.empty(n_arms), *notes)
+
+    def _answering(self, state: RCPDState, available: ArrayLike | None) -> Array:
+        return state.silence.answering(arm_mask(available, self.n_arms), state.rounds)
+
+    def _pulled(self, state: RCPDState, counts: Array) -> RCPDState:
+        return state._replace(silence=state.silence.pulled(counts))
 
     @compiled
     def probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
         """Each arm's chance in `select`."""
-        weights = odds(self, state.beliefs, state.frame.rounds, arm_mask(available, self.n_arms))
+        weights = odds(self, state.beliefs, state.frame.rounds, self._answering(state, available))
         return weights / weights.sum()
 
     @compiled
     def batch_probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
         """The same for many pulls at once, of which an untried arm needs only its share."""
-        return batch_chances(self, state.beliefs, state.frame.rounds, arm_mask(available, self.n_arms))
+        return batch_chances(self, state.beliefs, state.frame.rounds, self._answering(state, available))
 
     @compiled
     def estimates(self, state: RCPDState) -> tuple[Array, Array, Array, Array]:
@@ -102,20 +111,20 @@ class RCPD(Settings):
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
-        weights = materialized(odds(self, state.beliefs, state.frame.rounds, arm_mask(available, self.n_arms)))
+        weights = materialized(odds(self, state.beliefs, state.frame.rounds, self._answering(state, available)))
         totals = jnp.cumsum(weights)  # quicker than `categorical`, which draws for every arm
         reached = (weights > 0) & (totals - weights <= jax.random.uniform(key) * totals[-1])
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()
 
     def observe(self, state: RCPDState, arm: Array, reward: Array) -> tuple[RCPDState, Array]:
         chosen, reward = self._is(arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)
-        watch, over = materialized(state.watch.after(self, chosen, state.reports.pulls, reward))
+        watch, over = materialized(state.watch.after(chosen, state.reports.pulls, reward, self.wildness, self.respite))
         frame = select_state(over, Frame.empty(), state.frame)
         frame, reward, moved = materialized(frame.place(reward, self.n_arms))
         beliefs = select_state(moved, Beliefs.empty(self.n_arms), state.beliefs)
         beliefs, surprise = revise(self, beliefs, frame, arm, reward)
         reports, alarm = self._report(state.reports, chosen, surprise, state.rounds)
-        return RCPDState(state.rounds + 1, frame, beliefs, reports, watch), alarm
+        return RCPDState(state.rounds + 1, frame, beliefs, reports, watch, state.silence.answered(chosen)), alarm
 
     @staticmethod
     def _report(reports: Reports, chosen: Array, step: Array, now: Array) -> tuple[Reports, Array]:

@@ -1,6 +1,7 @@
 """The constants of the default policy. `make search` finds all but the first two and the last three."""
 
 from rcpd_jax.policies.base import Policy
+from rcpd_jax.policies.default.watch import RESPITE, WILDNESS
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, static
 
@@ -58,9 +59,9 @@ class Settings(Policy):
 
     significance: Scalar = 2.0
     """The standard errors that a shared shift or an autocorrelation must exceed to be used."""
-    wildness: Scalar = 8.0
+    wildness: Scalar = WILDNESS
     """A jump this many times larger than all later ones was an incident. Heavy tails seldom leave such a record."""
-    respite: Scalar = 500.0
+    respite: Scalar = RESPITE
     """The fewest rounds that those later ones must cover. An outlier with a chance of 1 in 200 should recur."""
 
     def __post_init__(self) -> None:

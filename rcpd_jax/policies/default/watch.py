@@ -10,8 +10,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.policies.default.settings import Settings
-from rcpd_jax.runtime.pytree import as_float
+from rcpd_jax.runtime.pytree import Scalar, as_float
+
+WILDNESS, RESPITE = 8.0, 500.0  # the defaults of the settings with those names
 
 
 class Watch(NamedTuple):
@@ -26,14 +27,16 @@ class Watch(NamedTuple):
     def empty(cls, n_arms: int) -> "Watch":
         return cls(jnp.zeros(n_arms), jnp.zeros(()), jnp.int32(0), jnp.int32(0), jnp.bool_(False), jnp.int32(0))
 
-    def after(self, settings: Settings, chosen: Array, pulls: Array, reward: Array) -> tuple["Watch", Array]:
+    def after(
+        self, chosen: Array, pulls: Array, reward: Array, wildness: Scalar, respite: Scalar
+    ) -> tuple["Watch", Array]:
         """The watch after a reward of the `chosen` arm, and whether an incident is now over."""
         jump = jnp.where(chosen & (pulls > 0), jnp.abs(reward - self.latest), 0).sum()
-        again, new = jump > self.peak / settings.wildness, jump / settings.wildness > self.peak
+        again, new = jump > self.peak / wildness, jump / wildness > self.peak
         span = jnp.where(new, 0, self.span + jnp.where(again, self.calm + 1, 0))
         calm, varied = jnp.where(again, 0, self.calm + 1), ~again & (self.varied | (jump > 0))
         # Jumps that kept coming get longer to come again. So do all after a restart, which may have been a mistake.
-        wait = jnp.maximum(as_float(span) / 2, settings.respite * as_float(self.restarts + 1))
+        wait = jnp.maximum(as_float(span) / 2, respite * as_float(self.restarts + 1))
         over = varied & (as_float(calm) > wait)
         peak, latest = jnp.where(over, 0, jnp.maximum(self.peak, jump)), jnp.where(chosen, reward, self.latest)
         return Watch(latest, peak, span, calm, varied & ~over, self.restarts + over), over

@@ -111,15 +111,16 @@ class Guarded(Policy):
     def _allowed(self, state: GuardedState, indices: Array, advice: Array, among: Array) -> Array:
         """The arm with the largest index, once the advised one has its bonus.
 
-        An unanswered pull counts as though it had paid the arm's mean. An arm with no reward gets one pull before all
-        others, and more only if it is advised.
+        While an arm has unanswered pulls, its plain mean and a width that counts them stand in for its index. An arm
+        with no reward gets one pull before all others, and more only if it is advised.
         """
         (sigma, p), ledger, advised = self._noise, state.ledger, self._is(advice)
+        advised &= (trust := jnp.minimum(state.trust, self.trust)) > 0  # the proofs need no more than this of it
         pulls, most = state.guard.pulls + state.silence.unanswered, jnp.finfo(indices.dtype).max
         width = sigma * (math.log(self.guard.inner.horizon) / at_least_one(pulls)) ** (1 - 1 / p)
         expected = jnp.where(ledger.counts > 0, ledger.means + USUAL_WIDTH * width, jnp.where(advised, most, -most))
         indices = jnp.where(state.silence.unanswered > 0, expected, indices)
-        bonus = jnp.where(advised, jnp.minimum(state.trust, self.trust) * width, 0)
+        bonus = jnp.where(advised, trust * width, 0)
         return best_arm(jnp.minimum(indices + bonus, most), pulls, among)
 
     def _unless_overdue(self, state: GuardedState, arm: Array, available: ArrayLike | None) -> Array:
@@ -151,8 +152,9 @@ class Guarded(Policy):
     def estimates(self, state: GuardedState) -> tuple[Array, Array, Array, Array]:
         """Each arm's mean and its standard error, its pulls, and the round of its last change.
 
-        They are the advisor's, if it has any. Otherwise the mean is that of the rewards since the last restart, and
-        1.96 errors make an interval that holds with a chance of 95% for any noise within v, by Markov's inequality.
+        They are the advisor's, if it has any. Otherwise the mean is that of the rewards since the last restart. By
+        Markov's inequality, 1.96 errors then make a 95% interval for any noise within v, if the mean hasn't changed
+        and the number of rewards didn't depend on their values.
         """
         if hasattr(self.advisor, "estimates"):
             return self.advisor.estimates(state.advisor)

@@ -12,7 +12,7 @@ from experiments.study import Study, main, seconds, table
 from experiments.suite.incidents import BACKGROUNDS
 from rcpd_jax.policies.table import POLICIES
 
-PAGE, SIZES, PULLS = "live.md", (1, 32, 63, 64), (2, 20, 100, 300)
+PAGE, SIZES, PULLS = "live.md", (1, 32, 63, 64), (40, 100, 300)
 
 
 @functools.partial(jax.jit, static_argnums=(2, 3))
@@ -57,9 +57,13 @@ def estimates(policy: Any, rewards: Any, key: Any) -> Any:
     return lax.scan(step, policy.init(), (rewards, jax.random.split(key, len(rewards))))[1]
 
 
+def _prize(random: Any, means: np.ndarray) -> np.ndarray:
+    return random.normal(np.where(means == 2, 10.0 * (random.random(means.shape) < 0.2), means), 0.05)
+
+
 def intervals(study: Study) -> None:
     rows, shape = [], study.size((128, 3000, 3), (2, 400, 3))
-    for name, (levels, sample) in BACKGROUNDS.items():
+    for name, (levels, sample) in (BACKGROUNDS | {"A prize": ((1, 2, 0.5), _prize)}).items():
         means, keys = np.array(levels[-3:], float), jax.random.split(jax.random.key(study.seed), shape[0])
         rewards = sample(np.random.default_rng(study.seed), np.broadcast_to(means, shape)).astype(np.float32)
         arm, mean, error, pulls = map(

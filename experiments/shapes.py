@@ -62,6 +62,17 @@ SHAPES: dict[str, Shape] = {
     "Revenue": lambda random: modes(0, 20, each(0.08, 0.15, 0.35), 0)(random) * random.lognormal(0, 0.5, SIZE),
     "Ratings": lambda random: 1.0 + random.binomial(4, each(0.5, 0.62, 0.75), SIZE),
 }
+# These had no part in the design of any policy.
+KEPT_BACK: dict[str, Shape] = {
+    "A crash one time in six": modes(each(3, 1.5, 1), -15, each(1 / 6, 0, 0), 0.1),
+    "Three modes": lambda random: modes(modes(0, 4, 0.4, 0)(random), 12, each(0.05, 0.15, 0.3), 0.1)(random),
+    "A prize of varying size": lambda random: modes(
+        each(2, 0, 1), random.exponential(25, SIZE), each(0, 1 / 6, 0), 0.2
+    )(random),
+    "A small prize often, or a large one seldom": modes(0, each(2, 5, 30), each(0.6, 0.35, 0.125), 0.03),
+    "Episodes cut at 500 steps": lambda random: np.minimum(random.exponential(each(150, 300, 700), SIZE), 500),
+    "Modes that overlap": modes(0, 3, each(0.2, 0.45, 0.7), 0.8),
+}
 
 
 def environments(shapes: Mapping[str, Shape], horizon: int = 6000) -> dict[tuple[str, str], Urns]:

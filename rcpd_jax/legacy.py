@@ -56,7 +56,7 @@ def with_former_engines(component: Any) -> Any:
 
 
 def corrected_fields(name: str, fields: dict[str, Any]) -> dict[str, Any]:
-    """The saved fields of a class that has since dropped some, as the class takes them today."""
+    """The saved fields of a class that has since gained or dropped some, as the class takes them today."""
     return compat.corrected_fields(name, fields) if (compat := _compat()) else fields
 
 

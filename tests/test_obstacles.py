@@ -75,6 +75,8 @@ POLICY_ROWS = {
     "huge rewards": Row(about(SWAP, 1e12)),
     "an offset": Row(about(SWAP, offset=-1e4)),
     "one absurd reward": Row(spoilt(about(SWAP), lambda _: np.arange(ROUNDS)[:, None] == 300, 1e30), 0.3),
+    "a prize one time in five": Row(shaped("A wage, or a prize one time in five"), 0.4),
+    "returns of 10 or 200": Row(shaped("Returns of 10 or 200, or a steady 80")),
     "successes with jitter": Row(shaped("Successes with jitter")),
     "time-outs": Row(shaped("Time-outs on the quickest arms")),
     "clicks": Row(shaped("Clicks")),

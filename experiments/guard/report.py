@@ -43,7 +43,7 @@ def credit(study: Study) -> None:
 
 
 def reward_shapes(study: Study) -> None:
-    for section, group in {"shapes": shapes.SHAPES}.items():
+    for section, group in {"shapes": shapes.SHAPES, "kept back": shapes.KEPT_BACK}.items():
         envs = shapes.environments(group, study.size(6000, 60))
         found = study.compare(envs, ["rcpd-guarded", UNTOLD, "rcpd"], 64, settings=["shape", "motion"])
         shares = found.regret.mean(axis=2) / np.array([env.uniform_regret() for env in envs.values()])[:, None]

@@ -15,6 +15,8 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "The shared shift and the echo": {"significance": NEVER},
     "Looking for unseen changes": {"vigilance": 0.0, "suspicion": 0.0},
     "Doubt about the means": {"width": 1e-3},
+    "The pulls that look for a prize": {"curiosity": 0.0},
+    "The wider scale for two modes": {"blur": 0.0},
     "More checks when the noise is small": {"clarity": 0.0},
     "The leader's share in the prior": {"hope": 0.0},
     "Starting afresh after an incident": {"respite": NEVER},

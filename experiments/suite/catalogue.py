@@ -32,6 +32,8 @@ MADE_UP: dict[str, tuple[kinds.Kind, tuple[Shape, ...]]] = {
     "Frequent changes": (kinds.frequent_changes, SHAPES),
     "Short history": (kinds.short_history, ((3, 300),)),
     "Little noise": (kinds.little_noise, SHAPES),
+    "Wages and prizes": (kinds.prizes, SHAPES),
+    "Two modes": (kinds.two_modes, SHAPES),
     "Successes": (kinds.successes, LONG_SHAPES),
     "Random walks": (kinds.random_walks, SHAPES),
     "Shared trend": (kinds.shared_trend, SHAPES),

@@ -117,6 +117,30 @@ def jackpots(random: Generator, shape: Shape) -> Problem:
     return Problem(usual + prize * chances, sample)
 
 
+def prizes(random: Generator, shape: Shape) -> Problem:
+    """Each arm pays a steady wage or, one time in 3 to 15, a prize. Both have a little jitter."""
+    qualities, chance, jitter = (
+        (epochs if random.random() < 0.5 else steady)(random, shape),
+        1 / log_uniform(random, 3, 15),
+        log_uniform(random, 0.01, 0.1),
+    )
+    chances = np.where(np.arange(shape[0]) % 2, 1, chance)[None, None]
+
+    def sample(random: Generator, means: np.ndarray) -> np.ndarray:
+        return random.normal(np.where(random.random(means.shape) < chances, means / chances, 0), jitter)
+
+    return Problem(0.5 + 1.5 * qualities, sample).in_units(log_uniform(random, 0.01, 1000))
+
+
+def two_modes(random: Generator, shape: Shape) -> Problem:
+    """Episodes that succeed 10% to 90% of the time, with a little jitter on each outcome."""
+    jitter = log_uniform(random, 0.003, 0.1)
+    problem = Problem(
+        0.1 + 0.8 * epochs(random, shape), lambda random, means: random.normal(bernoulli(random, means), jitter)
+    )
+    return problem.in_units(190, 10)
+
+
 def ratings(random: Generator, shape: Shape) -> Problem:
     return Problem(2.5 + 2.2 * epochs(random, shape), lambda random, means: 1 + random.binomial(4, (means - 1) / 4))
 

@@ -31,10 +31,11 @@ START = {
     "least_spread": 1.5,
     "hope": 0.2,
     "common_prior": 2.0,
-    "outlier_prior": 0.45,
-    "first_outliers": 0.03,
+    "outlier_prior": 0.9,
+    "first_outliers": 0.06,
     "pooling": 35.0,
     "noise_memory": 300.0,
+    "blur": 8.0,
     "width": 0.7,
     "vigilance": 0.2,
     "suspicion": 0.2,
@@ -42,10 +43,11 @@ START = {
     "ambition": 0.8,
     "gap_reach": 1.5,
     "eagerness": 5.5,
+    "curiosity": 0.15,
 }
 FRACTIONS = ("thinning", "memory", "hope")
 # Published problems, on which it should stay near the field's best. The other kinds would outvote them.
-WEIGHTS = {"paper-gaussian": 8.0, "paper-pareto": 3.0, "standard-4": 2.0}
+WEIGHTS = {"paper-gaussian": 8.0, "paper-pareto": 12.0, "standard-4": 2.0}
 OUTAGE_RIVAL = 0.05  # of uniform play's regret: what a good recovery leaves
 SPREAD, RATE = 0.2, 0.4
 RESCORE_EVERY = 3  # steps

@@ -9,7 +9,7 @@ import numpy as np
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.engines.long_windows import LongWindows
 from rcpd_jax.compat.corrections import corrected_state
-from rcpd_jax.compat.guard_state import no_silence, with_records
+from rcpd_jax.compat.guard_state import with_records
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
@@ -28,20 +28,12 @@ SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")
 def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """See `legacy.migrated_state`. The header keeps the number of its format."""
     if header["format"] < 3:
-        header, arrays = header | {"component": _unnested(header["component"])}, corrected_state(arrays)
+        header = header | {"component": _unnested(header["component"])}
     if _has_first_network(header):
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
     trust = rebuild(header["component"].get("trust", TRUST), arrays)
-    return header, with_records(_with_long_windows(_with_counts(arrays)), trust)
-
-
-def _with_counts(arrays: dict[str, Any]) -> dict[str, Any]:
-    """`rcpd` has counted the gaps that dwarf its unit since format 4, and unanswered pulls since format 5."""
-    for prefix in [name.removesuffix(".frame.elsewhere") for name in arrays if name.endswith(".frame.elsewhere")]:
-        counts = no_silence(arrays[f"{prefix}.reports.pulls"]) | {".frame.dwarfing": 0 * arrays[f"{prefix}.rounds"]}
-        arrays = {prefix + name: np.asarray(x) for name, x in counts.items()} | arrays
-    return arrays
+    return header, with_records(_with_long_windows(corrected_state(arrays, header["format"])), trust)
 
 
 def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:

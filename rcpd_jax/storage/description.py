@@ -55,7 +55,7 @@ def rebuild(description: Any, arrays: dict[str, Any] | None = None, fixed: bool 
         cls = _class_named(description.get("class") or description["foreign"])
         static = {field.name for field in dataclasses.fields(cls) if field.metadata.get("static")}
         fields = {key: rebuild(x, arrays, key in static) for key, x in description.items() if key != "class"}
-        known = fields.keys() <= {field.name for field in dataclasses.fields(cls)}
+        known = fields.keys() == {field.name for field in dataclasses.fields(cls)}
         built = cls(**(fields if known else legacy.corrected_fields(_class_name(cls), fields)))
         default_has_changed = description.get("engine", "") is None and built.engine is not None
         return legacy.with_former_engines(built) if default_has_changed else built

@@ -52,6 +52,7 @@ def chance(rates, seed=1):
 STREAMS = {
     "heavy tails and a change": lambda random, t, arm: 3.0 * (arm == t // 120) + random.standard_t(1.5),
     "revenue": lambda random, t, arm: (t > 8) * (random.random() < 0.2 + 0.1 * arm) * random.lognormal(),
+    "two modes": lambda random, t, arm: 10.0 * (random.random() < 0.2 * arm) + 0.05 * random.normal(),
     "ratings": lambda random, t, arm: 1.0 + random.binomial(4, 0.3 + 0.2 * arm),
     "a shared wave": lambda random, t, arm: arm + 3 * np.sin(t / 15) + 0.2 * random.normal(),
 }
@@ -121,6 +122,18 @@ JOBS = {
 def test_it_follows_the_mean(job):
     rewards, means, most = JOBS[job]
     assert share_of_uniform_regret(rewards, means) < most
+
+
+def test_it_sees_a_prize_and_its_estimates_are_honest():
+    rewards = np.array([1, 0, 0.5]) + 10 * chance([0, 0.2, 0]) + 0.05 * noise()
+    state, arms, _ = play(rewards)
+    means, errors, _, _ = map(np.array, jax.vmap(POLICY.estimates)(state))
+    assert np.mean(np.abs(means[:, 1] - 2) < 1) >= 0.8
+    assert np.mean(np.abs(means - [1, 2, 0.5]) <= 1.96 * errors, where=np.isfinite(errors)) >= 0.9
+    paid = np.ma.masked_array(rewards, arms[..., None] != np.arange(3)).astype(np.float32)
+    assert np.all((paid.min(axis=1) <= means) & (means <= paid.max(axis=1)))
+    incurious = play(rewards, POLICY.replace(curiosity=0.0))[1]
+    assert np.mean(incurious == 1) < 0.7 < np.mean(arms == 1)
 
 
 def test_following_the_wrong_rewards_shows_in_the_regret():

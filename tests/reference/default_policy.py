@@ -22,7 +22,7 @@ def centre_and_spread(values):
 class Arm:
     def __init__(self):
         self.w, self.changes, self.pulls, self.uncommon, self.usual, self.total, self.latest = np.zeros((7, 8))
-        self.odd = np.zeros((2, 8))
+        self.odd, self.outlying, self.squares = np.zeros((2, 8)), np.zeros(8), np.zeros(8)
         self.rewards, self.owed = [], 2
         self.gaps, self.log_scale, self.outliers, self.excess = 0, 0.0, np.zeros(2), np.zeros(2)
         self.mean = self.level = self.share = self.changed = 0.0
@@ -45,7 +45,7 @@ class Arm:
         parts += np.eye(8, k=-1) * 1e-18
         self.changes = (parts @ self.changes + (new + np.eye(8)[0] * 1e-18) * changes) / self.w
         self.latest = (parts @ self.latest + (new + np.eye(8)[0] * 1e-18) * latest) / self.w
-        for name in ("pulls", "uncommon", "usual", "total", "odd"):
+        for name in ("pulls", "uncommon", "usual", "total", "odd", "outlying", "squares"):
             setattr(self, name, getattr(self, name) @ parts.T / self.w)
 
 
@@ -87,16 +87,16 @@ class Default:
         jump = arm.total / (arm.usual + 1e-18) - prior.level
         wide = prior.variance + jump**2 * np.minimum(arm.usual, 1) / 3
         gain = wide * arm.usual / (wide * arm.usual + prior.scale**2)
-        rates = (self.s.outlier_prior + arm.odd) / (self.s.outlier_prior / prior.rates + arm.uncommon)
+        rates = (prior.pulls * prior.rates + arm.odd) / (prior.pulls + arm.uncommon)
         return share, prior.level + gain * jump, wide * (1 - gain), rates
 
     def add_tails(self, arm, prior, x):
         s, counts = self.s, np.array([len(a.values) + (a is arm and x != 0) for a in self.arms])
         say = 1 / (1 + counts / s.noise_memory)
         outliers, excess = say @ [a.outliers for a in self.arms], say @ [a.excess for a in self.arms]
-        typical = (excess + prior.scale) / (outliers + 1)
         prior.rates = ((outliers + 1) / (say @ counts + 1 / s.first_outliers))[:, None]
-        prior.sizes = ((arm.excess + s.pooling * typical) / (arm.outliers + s.pooling))[:, None]
+        prior.sizes = ((excess + prior.scale) / (outliers + 1))[:, None]
+        prior.pulls = s.outlier_prior / prior.rates.mean()
 
     def prior(self, arm, x, t, level):
         s, beta = self.s, self.significant(self.shift)
@@ -120,6 +120,7 @@ class Default:
             scale=own + LEAST,
         )
         self.add_tails(arm, prior, x)
+        prior.scale = max(prior.scale, s.blur * np.sum(prior.rates**2 * prior.sizes))
         of_outliers = np.sum((prior.rates * prior.sizes) ** 2) / s.outlier_prior
         of_share = prior.tied * (centre * min(share, 1 - share)) ** 2 / s.common_prior
         self.floor = s.least_spread * (share**2 * (pooled**2 + of_outliers) + of_share)
@@ -145,13 +146,16 @@ class Default:
             arm.latest = tails.sum(axis=0) / density
             arm.uncommon, arm.odd = arm.uncommon + 1, arm.odd + tails / density
             arm.usual, arm.total = arm.usual + body / density, arm.total + x * body / density
+            arm.outlying, arm.squares = arm.outlying + arm.latest * x, arm.squares + arm.latest * (x - level) ** 2
 
     def summarise(self, arm, prior):
-        share, level, variance, rates = self.posterior(arm, prior)
-        uncommon = level + np.sum(SIDES * rates * prior.sizes, axis=0)
-        of_rates = prior.sizes**2 * rates / (self.s.outlier_prior / prior.rates + arm.uncommon)
+        share, level, variance, _ = self.posterior(arm, prior)
+        moments = np.sum(SIDES * prior.rates * prior.sizes), np.sum(prior.rates * prior.sizes**2)
+        pretended = prior.pulls / (1 + arm.squares / (prior.pulls * moments[1]))
+        count = np.maximum(pretended + arm.uncommon, 1)
+        uncommon = level + (pretended * moments[0] + arm.outlying - arm.odd.sum(axis=0) * level) / count
         arm.means = share * uncommon
-        arm.doubts = share**2 * (variance + of_rates.sum(axis=0))
+        arm.doubts = share**2 * (variance + (pretended * moments[1] + arm.squares) / count**2)
         arm.doubts += uncommon**2 * share * (1 - share) / (prior.weight + arm.pulls)
         arm.mean, arm.level, arm.share, arm.changed = np.array([arm.means, level, share, arm.changes]) @ arm.w
 
@@ -169,6 +173,7 @@ class Default:
         odds = self.hazard(t) * arm.wait + s.contagion * max(arm.surprise, 0)
         expected = odds / (1 + odds) if arm.rewards else 0
         arm.total = arm.total + arm.usual * beta * arm.drift
+        arm.outlying = arm.outlying + arm.odd.sum(axis=0) * beta * arm.drift
         arm.age(*((expected, arm.changed + 1) if arm.rewards else (1, 0)))
         earlier, credited = arm.latest, arm.w @ arm.latest
         self.weigh(arm, prior, x)
@@ -216,6 +221,7 @@ class Default:
             gains = np.append((1 - changed) * seen, changed * reach * upside(max(best - centre, 0) / spread))
             lasts = np.append(arm.w, changed) / hazard / np.append(arm.pulls + 1, 1)
             odds[number] = s.eagerness / len(self.tried()) * gains.sum() * (gains @ lasts) / (gap + gains.sum()) ** 2
+            odds[number] += min(s.curiosity * s.horizon / len(self.tried()) ** 2 / len(arm.rewards) ** 4, 1)
         return odds / odds.sum()
 
 

@@ -1,7 +1,7 @@
 """Candidates for an arm's last change, each with counts of the rewards since then.
 
 A reward is the common value, or usual, or a high or a low outlier. So a candidate's mean, counted from the common
-value, is  P(not common)·(level + rate of high outliers × their size − rate of low ones × their size).
+value, is  P(not common)·(level + the outliers' mean distance from the level, over all uncommon rewards).
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.policies.default.noise import Sides
-from rcpd_jax.policies.default.settings import AGE_RATIO, CANDIDATES, Settings
+from rcpd_jax.policies.default.settings import AGE_RATIO, CANDIDATES
 from rcpd_jax.runtime.fusion import in_one_row, materialized, materializing
 from rcpd_jax.runtime.pytree import as_float
 
@@ -33,6 +33,8 @@ class Candidates(NamedTuple):
     total: Array  # of the usual rewards
     high: Array
     low: Array
+    outlying: Array  # the total of the outliers
+    squares: Array  # of their distances from the level
 
     @classmethod
     def empty(cls) -> "Candidates":
@@ -40,6 +42,10 @@ class Candidates(NamedTuple):
 
     def average(self, values: Array) -> Array:
         return jnp.sum(self.weight * values)
+
+    def shifted(self, by: Array) -> "Candidates":
+        """As though every uncommon reward had been higher."""
+        return self._replace(total=self.total + self.usual * by, outlying=self.outlying + (self.high + self.low) * by)
 
 
 class Prior(NamedTuple):
@@ -51,8 +57,9 @@ class Prior(NamedTuple):
     level: Array
     level_variance: Array
     scale: Array
-    rates: Sides
+    rates: Sides  # of outliers
     sizes: Sides
+    rate_pulls: Array  # the weight of those
 
 
 class Belief(NamedTuple):
@@ -79,33 +86,33 @@ def age(candidates: Candidates, chance: Array, changes: Array) -> Candidates:
     staying, coming = weight * as_float(1 - FLOW), older(weight * as_float(FLOW), chance) + TINY
     weight = staying + coming
     kept, taken = staying / weight, coming / weight
-    newest: list[Array | float] = [changes, candidates.average(candidates.latest), *[0.0] * 6]
+    newest: list[Array | float] = [changes, candidates.average(candidates.latest), *[0.0] * 8]
     return Candidates(
         weight, *(kept * x + taken * older(x, new) for x, new in zip(candidates[1:], newest, strict=True))
     )
 
 
-def believe(settings: Settings, candidates: Candidates, prior: Prior) -> Belief:
+def believe(candidates: Candidates, prior: Prior) -> Belief:
     """Conjugate updates, but that the level's prior widens for a far level as a Student t's would."""
     share = (prior.share_pulls * prior.share + candidates.uncommon) / (prior.share_pulls + candidates.pulls)
     jump = candidates.total / (candidates.usual + TINY) - prior.level
     precision = candidates.usual / prior.scale**2
     variance = 1 / (precision + 1 / (prior.level_variance + jump**2 * jnp.minimum(candidates.usual, 1) / 3))
     rates = (
-        (settings.outlier_prior + outliers) / (settings.outlier_prior / rate + candidates.uncommon)
+        (prior.rate_pulls * rate + outliers) / (prior.rate_pulls + candidates.uncommon)
         for outliers, rate in zip((candidates.high, candidates.low), prior.rates, strict=True)
     )
     share = jnp.where(prior.tied, jnp.minimum(share, 1), 1)
     return Belief(share, prior.level + jump * (precision * variance), variance, Sides(*rates))
 
 
-def weigh(settings: Settings, candidates: Candidates, prior: Prior, reward: Array) -> Candidates:
+def weigh(candidates: Candidates, prior: Prior, reward: Array) -> Candidates:
     """Bayes's rule for one reward.
 
     A usual reward is Gaussian, or t(2) while the candidate has seen none. An outlier's distance z, in units of the
     outliers' size, has the density 2z/(1 + z²)².
     """
-    belief, uncommon = believe(settings, candidates, prior), reward != 0
+    belief, uncommon = believe(candidates, prior), reward != 0
     residual, spread = reward - belief.level, jnp.sqrt(prior.scale**2 + belief.level_variance)
     above, distance = residual > 0, jnp.abs(residual)
 
@@ -133,14 +140,25 @@ def weigh(settings: Settings, candidates: Candidates, prior: Prior, reward: Arra
         candidates.total + as_usual * reward,
         candidates.high + jnp.where(above, as_outlier, 0),
         candidates.low + jnp.where(above, 0, as_outlier),
+        candidates.outlying + as_outlier * reward,
+        candidates.squares + as_outlier * residual**2,
     )
 
 
-def means_and_doubts(settings: Settings, candidates: Candidates, prior: Prior, belief: Belief) -> tuple[Array, Array]:
-    """Each candidate's mean, and the variance of that."""
-    uncommon = belief.level + belief.rates.high * prior.sizes.high - belief.rates.low * prior.sizes.low
-    doubt = belief.level_variance
-    for rate, prior_rate, size in zip(belief.rates, prior.rates, prior.sizes, strict=True):
-        doubt += size**2 * rate / (settings.outlier_prior / prior_rate + candidates.uncommon)
+def means_and_doubts(candidates: Candidates, prior: Prior, belief: Belief) -> tuple[Array, Array]:
+    """Each candidate's mean, and the variance of that.
+
+    The outliers count as they would in a plain mean and variance, beside those that the prior pretends to have seen.
+    The prior loses its say as far as the real ones dwarf those. So one prize is enough to make an arm doubtful.
+    """
+    high, low = (prior.rate_pulls * rate * size for rate, size in zip(prior.rates, prior.sizes, strict=True))
+    squares = high * prior.sizes.high + low * prior.sizes.low
+    say = squares / (squares + candidates.squares)
+    each = 1 / jnp.maximum(say * prior.rate_pulls + candidates.uncommon, 1)
+    excess = say * (high - low) + candidates.outlying - (candidates.high + candidates.low) * belief.level
+    uncommon, doubt = (
+        belief.level + excess * each,
+        belief.level_variance + (say * squares + candidates.squares) * each**2,
+    )
     share_variance = belief.share * (1 - belief.share) / (prior.share_pulls + candidates.pulls)
     return belief.share * uncommon, belief.share**2 * doubt + uncommon**2 * share_variance

@@ -5,6 +5,7 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
+from rcpd_jax.policies.base import at_least_one
 from rcpd_jax.policies.default.beliefs import Beliefs, centre_and_spread
 from rcpd_jax.policies.default.candidates import TINY
 from rcpd_jax.policies.default.noise import LEAST_SCALE
@@ -19,22 +20,22 @@ def upside(z: Array) -> Array:
     return jnp.exp(-(z**2) / 2) / (math.sqrt(2 * math.pi) + math.pi * z)
 
 
-def odds(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+def odds(settings: Settings, beliefs: Beliefs, rounds: Array, pulls: Array, available: Array) -> Array:
     """Numbers in proportion to the chances. Arms that are owed a first pull come first."""
     owed = jnp.where(available, beliefs.arms.owed, -1)
     judged = (owed.max() == 0) & (beliefs.arms.noise.seen.sum() > 0)
-    weighed = jnp.where(available, _against_the_leader(settings, beliefs, rounds, available), 0)
+    weighed = jnp.where(available, _against_the_leader(settings, beliefs, rounds, pulls, available), 0)
     return jnp.where(judged, weighed, as_float(owed == owed.max()))
 
 
-def batch_chances(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+def batch_chances(settings: Settings, beliefs: Beliefs, rounds: Array, pulls: Array, available: Array) -> Array:
     """An arm that is owed a pull gets an even share, and the others divide the rest by their odds."""
     even, judged = as_float(available) / as_float(available).sum(), available & (beliefs.arms.owed == 0)
-    weights = jnp.where(judged, odds(settings, beliefs, rounds, judged), 0)
+    weights = jnp.where(judged, odds(settings, beliefs, rounds, pulls, judged), 0)
     return jnp.where(judged, weights / (weights.sum() + TINY) * jnp.where(judged, even, 0).sum(), even)
 
 
-def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, available: Array) -> Array:
+def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, pulls: Array, available: Array) -> Array:
     arms, since, means = beliefs.arms, beliefs.since, materialized(beliefs.means(settings))
     best, hazard = jnp.where(available, means, -jnp.inf).max(), beliefs.hazard(settings, rounds)
     gaps, weights = materialized(jnp.maximum(best - means, 0)), arms.candidates.weight
@@ -59,4 +60,8 @@ def _against_the_leader(settings: Settings, beliefs: Beliefs, rounds: Array, ava
     worth = (1 - changed) * worth + unseen * (changed / hazard)
     cost = gaps + gain + TINY
     rivals = jnp.maximum(as_float(beliefs.tried).sum(), 1)
-    return jnp.where(gaps > 0, settings.eagerness / rivals * (gain / cost) * (worth / cost), 1)
+    odds = settings.eagerness / rivals * (gain / cost) * (worth / cost)
+
+    # No noise shows a prize that hasn't come. This gives each arm about (T/K)^0.4 pulls, most of them early.
+    curious = settings.curiosity * settings.horizon / rivals**2 / at_least_one(pulls) ** 4
+    return jnp.where(gaps > 0, odds + jnp.minimum(curious, 1), 1)

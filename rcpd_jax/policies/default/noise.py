@@ -105,13 +105,17 @@ def scale(settings: Settings, arm: Noise, pool: Pool) -> Array:
     return LEAST_SCALE + jnp.where(pool.gaps > 0, jnp.exp(_log_scale(settings, arm, pool)), 0)
 
 
-def outliers(settings: Settings, arm: Noise, others: Tails, scale: Array) -> tuple[Sides, Sides]:
-    """The rate of outliers among all arms, and the mean distance of this arm's from its level."""
+def outliers(settings: Settings, arm: Noise, others: Tails, scale: Array) -> tuple[Sides, Sides, Array]:
+    """Among all arms, the rates of outliers and their mean distances from the level, and their weight in pulls."""
     pool = jax.tree.map(jnp.add, others, Tails.of(settings, arm))
-
-    def size(outliers: Array, excess: Array, all_outliers: Array, all_excess: Array) -> Array:
-        pooled = (all_excess + scale) / (all_outliers + 1)
-        return (excess + settings.pooling * pooled) / (outliers + settings.pooling)
-
     rates = Sides(*((outliers + 1) / (pool.seen + 1 / settings.first_outliers) for outliers in pool.outliers))
-    return rates, Sides(*map(size, arm.outliers, arm.excess, pool.outliers, pool.excess))
+    sizes = Sides(*((excess + scale) / (count + 1) for excess, count in zip(pool.excess, pool.outliers, strict=True)))
+    return rates, sizes, 2 * settings.outlier_prior / (rates.high + rates.low)
+
+
+def blurred(settings: Settings, scale: Array, rates: Sides, sizes: Sides) -> Array:
+    """The scale, or a wider one where outliers are frequent and far.
+
+    Those are a second mode, of which a few come in a row by chance. At the scale of one mode, that looks like a change.
+    """
+    return jnp.maximum(scale, settings.blur * (rates.high**2 * sizes.high + rates.low**2 * sizes.low))

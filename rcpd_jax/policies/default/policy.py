@@ -11,7 +11,6 @@ from rcpd_jax.policies.base import arm_mask
 from rcpd_jax.policies.default.beliefs import Beliefs
 from rcpd_jax.policies.default.chances import batch_chances, odds
 from rcpd_jax.policies.default.frame import LARGEST_REWARD, Frame
-from rcpd_jax.policies.default.noise import Pool, Tails
 from rcpd_jax.policies.default.revision import revise
 from rcpd_jax.policies.default.settings import Settings
 from rcpd_jax.policies.default.watch import Watch
@@ -22,18 +21,22 @@ from rcpd_jax.runtime.tape import select_state
 
 ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects no choice
 # What an interval needs. `python -m experiments.batches` measures how often those that remain hold the true mean.
-FEWEST_PULLS, FEWEST_RARE = 15, 5  # the second is the usual rule for a binomial count
-FEWEST_ROUNDS = 100  # of all arms, so that an outlier with a chance of 3% has likely been seen
-WILD, MANY_PULLS = 5.0, 300  # outliers this many times the noise carry the variance, and may be missed in fewer pulls
+FEWEST_PULLS, FEWEST_ROUNDS = (
+    40,
+    100,
+)  # of the arm and of all, so that a value with a chance of 7% or 3% has likely come
+UNSEEN = 3 / 1.96  # by the rule of three, a value that n pulls haven't shown may have a chance of 3/n
 
 
 class Reports(NamedTuple):
-    """For each arm, its pulls, and a CUSUM of its unexpected changes."""
+    """For each arm, its pulls, a CUSUM of its unexpected changes, and the range of its rewards."""
 
     pulls: Array
     surprise: Array
     calm: Array  # the round at which that was last 0
     last_change: Array  # the round at which its last reported change began, or -1
+    lowest: Array  # since learning last started afresh
+    highest: Array
 
 
 class RCPDState(NamedTuple):
@@ -61,7 +64,7 @@ class RCPD(Settings):
     def init(self) -> RCPDState:
         n_arms = self.n_arms
         zeros = jnp.zeros(n_arms, jnp.int32)
-        reports = Reports(zeros, jnp.zeros(n_arms), zeros, zeros - 1)
+        reports = Reports(zeros, jnp.zeros(n_arms), zeros, zeros - 1, jnp.zeros(n_arms), jnp.zeros(n_arms))
         notes = reports, Watch.empty(n_arms), Silence.empty(n_arms)
         return RCPDState(jnp.int32(0), Frame.empty(), Beliefs.empty(n_arms), *notes)
 
@@ -74,44 +77,40 @@ class RCPD(Settings):
     @compiled
     def probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
         """Each arm's chance in `select`."""
-        weights = odds(self, state.beliefs, state.frame.rounds, self._answering(state, available))
+        weights = odds(self, state.beliefs, state.frame.rounds, state.reports.pulls, self._answering(state, available))
         return weights / weights.sum()
 
     @compiled
     def batch_probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
         """The same for many pulls at once, of which an untried arm needs only its share."""
-        return batch_chances(self, state.beliefs, state.frame.rounds, self._answering(state, available))
+        return batch_chances(
+            self, state.beliefs, state.frame.rounds, state.reports.pulls, self._answering(state, available)
+        )
 
     @compiled
     def estimates(self, state: RCPDState) -> tuple[Array, Array, Array, Array]:
         """Each arm's mean and its standard error, as of its last pull, its pulls, and the round of its last change.
 
-        The error is infinite where too few rewards stand behind it.
+        The mean lies within the arm's rewards. The error allows for any reward that some arm has paid, and is infinite
+        where too few rewards stand behind it.
         """
-        arms, frame, tried = state.beliefs.arms, state.frame, state.beliefs.tried
+        arms, frame, reports, tried = state.beliefs.arms, state.frame, state.reports, state.beliefs.tried
+        mean = jnp.clip(frame.origin + frame.unit * state.beliefs.means(self), reports.lowest, reports.highest)
         variance = jnp.sum(arms.candidates.weight * (arms.doubts + (arms.means - arms.mean[:, None]) ** 2), axis=1)
-        mean = jnp.where(tried, frame.origin + frame.unit * state.beliefs.means(self), jnp.nan)
-        return (
-            mean,
-            jnp.where(self._known(state), frame.unit * jnp.sqrt(variance), jnp.inf),
-            state.reports.pulls,
-            state.reports.last_change,
+        pulls = jnp.sum(arms.candidates.weight * arms.candidates.pulls, axis=1)  # since its last change
+        lowest, highest = (
+            jnp.where(tried, reports.lowest, jnp.inf).min(),
+            jnp.where(tried, reports.highest, -jnp.inf).max(),
         )
-
-    def _known(self, state: RCPDState) -> Array:
-        """Whether each arm has enough rewards since its last change, and enough of those that carry its variance."""
-        arms, since = state.beliefs.arms, state.beliefs.arms.candidates
-        pulls, uncommon, outliers = (
-            jnp.sum(since.weight * x, axis=1) for x in (since.pulls, since.uncommon, since.high + since.low)
-        )
-        tails, scale = Tails.of(self, arms.noise), Pool.of(arms.noise).scale
-        wild = (scale > 0) & (sum(tails.excess) > WILD * scale * (sum(tails.outliers) + 1))
-        rare_enough = ~wild | (outliers >= FEWEST_RARE) | (arms.pulls >= MANY_PULLS)
-        return (pulls >= FEWEST_PULLS) & (uncommon >= FEWEST_RARE) & rare_enough & (state.frame.rounds >= FEWEST_ROUNDS)
+        error = jnp.hypot(frame.unit * jnp.sqrt(variance), UNSEEN * jnp.maximum(highest - mean, mean - lowest) / pulls)
+        known = (pulls >= FEWEST_PULLS) & (frame.rounds >= FEWEST_ROUNDS) & (lowest < highest)
+        return jnp.where(tried, mean, jnp.nan), jnp.where(known, error, jnp.inf), reports.pulls, reports.last_change
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
-        weights = materialized(odds(self, state.beliefs, state.frame.rounds, self._answering(state, available)))
+        weights = materialized(
+            odds(self, state.beliefs, state.frame.rounds, state.reports.pulls, self._answering(state, available))
+        )
         totals = jnp.cumsum(weights)  # quicker than `categorical`, which draws for every arm
         reached = (weights > 0) & (totals - weights <= jax.random.uniform(key) * totals[-1])
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()
@@ -120,17 +119,20 @@ class RCPD(Settings):
         chosen, reward = self._is(arm), jnp.clip(reward, -LARGEST_REWARD, LARGEST_REWARD)
         watch, over = materialized(state.watch.after(chosen, state.reports.pulls, reward, self.wildness, self.respite))
         frame = select_state(over, Frame.empty(), state.frame)
-        frame, reward, moved = materialized(frame.place(reward, self.n_arms))
+        frame, placed, moved = materialized(frame.place(reward, self.n_arms))
         beliefs = select_state(moved, Beliefs.empty(self.n_arms), state.beliefs)
-        beliefs, surprise = revise(self, beliefs, frame, arm, reward)
+        beliefs, surprise = revise(self, beliefs, frame, arm, placed)
         reports, alarm = self._report(state.reports, chosen, surprise, state.rounds)
+        lowest, highest = (jnp.where(beliefs.arms.pulls > chosen, x, reward) for x in (reports.lowest, reports.highest))
+        reports = reports._replace(
+            lowest=jnp.where(chosen, jnp.minimum(lowest, reward), lowest),
+            highest=jnp.where(chosen, jnp.maximum(highest, reward), highest),
+        )
         return RCPDState(state.rounds + 1, frame, beliefs, reports, watch, state.silence.answered(chosen)), alarm
 
     @staticmethod
     def _report(reports: Reports, chosen: Array, step: Array, now: Array) -> tuple[Reports, Array]:
         surprise = jnp.where(chosen, jnp.maximum(reports.surprise + step, 0), reports.surprise)
         calm, alarms = jnp.where(chosen & (reports.surprise == 0), now, reports.calm), surprise > ALARM
-        pulls = reports.pulls + chosen.astype(jnp.int32)
-        return Reports(
-            pulls, jnp.where(alarms, 0, surprise), calm, jnp.where(alarms, calm, reports.last_change)
-        ), alarms.any()
+        pulls, last_change = reports.pulls + chosen.astype(jnp.int32), jnp.where(alarms, calm, reports.last_change)
+        return Reports(pulls, jnp.where(alarms, 0, surprise), calm, last_change, *reports[4:]), alarms.any()

@@ -77,12 +77,13 @@ def expect(
     rarer = jnp.minimum(share, 1 - share)
 
     scale = noise.scale(settings, record, pool)
-    rates, sizes = noise.outliers(settings, record, pull.others, scale)
+    rates, sizes, rate_pulls = noise.outliers(settings, record, pull.others, scale)
+    scale = noise.blurred(settings, scale, rates, sizes)
     high, low, of_common = rates.high * sizes.high**2, rates.low * sizes.low**2, jnp.where(tied, centre**2 * rarer, 0)
     of_outliers = (rates.high * high + rates.low * low) / settings.outlier_prior
     least_spread = share**2 * (pool.scale**2 + of_outliers) + of_common * rarer / settings.common_prior
     noisiness = jnp.sqrt(share * (pool.scale**2 + high + low) + of_common)
-    prior = Prior(tied, share, settings.common_prior / rarer, guess, variance, scale, rates, sizes)
+    prior = Prior(tied, share, settings.common_prior / rarer, guess, variance, scale, rates, sizes, rate_pulls)
     return prior, settings.least_spread * least_spread, noisiness
 
 
@@ -107,19 +108,18 @@ def allow_for_a_change(settings: Settings, beliefs: Beliefs, pull: Pull) -> tupl
     arm, since, tried = pull.arm, pull.since, pull.arm.pulls > 0
     odds = beliefs.hazard(settings, pull.rounds) * since.rounds + settings.contagion * jnp.maximum(since.surprise, 0)
     expected, shift = jnp.where(tried, odds / (1 + odds), 0), beliefs.shared.slope(settings) * since.drift
-    shifted = arm.candidates._replace(total=arm.candidates.total + arm.candidates.usual * shift)
-    return age(shifted, jnp.where(tried, expected, 1), arm.changes + as_float(tried)), expected
+    return age(arm.candidates.shifted(shift), jnp.where(tried, expected, 1), arm.changes + as_float(tried)), expected
 
 
 @materializing
 def learn(settings: Settings, pull: Pull, prior: Prior, aged: Candidates, record: Noise) -> Arm:
     """Step 4: Bayes's rule for the reward, and the arm's summary after it."""
-    candidates = weigh(settings, aged, prior, pull.reward)
+    candidates = weigh(aged, prior, pull.reward)
     record = _count_outliers(record, aged, candidates, pull.reward - pull.level)
-    rates, sizes = noise.outliers(settings, record, pull.others, prior.scale)
-    prior = prior._replace(rates=rates, sizes=sizes)
-    belief = believe(settings, candidates, prior)
-    means, doubts = means_and_doubts(settings, candidates, prior, belief)
+    rates, sizes, rate_pulls = noise.outliers(settings, record, pull.others, prior.scale)
+    prior = prior._replace(rates=rates, sizes=sizes, rate_pulls=rate_pulls)
+    belief = believe(candidates, prior)
+    means, doubts = means_and_doubts(candidates, prior, belief)
     mean, level, share, changes = map(candidates.average, (means, belief.level, belief.share, candidates.changes))
     history = pull.reward, pull.arm.last, pull.arm.pulls + 1, jnp.maximum(pull.arm.owed - 1, 0)
     return Arm(candidates, record, means, doubts, mean, level, share, changes, *history)

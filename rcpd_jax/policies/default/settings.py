@@ -33,14 +33,16 @@ class Settings(Policy):
     """The weight of the leader's share of the common value, against the arms' average, in the guess after a change."""
     common_prior: Scalar = 2.0
     """The weight of that guess, in rewards of the rarer sort."""
-    outlier_prior: Scalar = 0.44
-    """The weight of the arms' rate of outliers, in outliers."""
-    first_outliers: Scalar = 0.023
+    outlier_prior: Scalar = 0.9
+    """The weight of the arms' rate of outliers, in outliers on each side."""
+    first_outliers: Scalar = 0.06
     """The rate of outliers on each side before any is seen."""
     pooling: Scalar = 34.0
-    """The weight, in rewards, of all arms' noise and sizes of outliers against an arm's own."""
+    """The weight, in rewards, of all arms' noise against an arm's own."""
     noise_memory: Scalar = 270.0
     """The rewards over which an arm's noise is averaged, and the most that it counts for among the arms."""
+    blur: Scalar = 8.0
+    """The least scale of the noise, in units of the outliers' size times the square of their rate."""
 
     width: Scalar = 0.67
     """A factor on the doubt about a mean when it weighs a pull."""
@@ -56,6 +58,8 @@ class Settings(Policy):
     """The most that this can be, in units of the arm's gap, so that one broken arm doesn't inflate all."""
     eagerness: Scalar = 5.4
     """A factor on the odds of every pull of an arm that doesn't lead."""
+    curiosity: Scalar = 0.15
+    """A factor on the odds of pulling an arm only because it has few pulls, which may have missed a prize."""
 
     significance: Scalar = 2.0
     """The standard errors that a shared shift or an autocorrelation must exceed to be used."""
@@ -69,7 +73,12 @@ class Settings(Policy):
         checks.whole(horizon=self.horizon)
         numbers = {name: value for name, value in vars(self).items() if name not in ("n_arms", "horizon")}
         checks.fraction(**{name: numbers.pop(name) for name in ("thinning", "memory", "hope")})
-        checks.non_negative(**{name: numbers.pop(name) for name in ("contagion", "vigilance", "suspicion", "clarity")})
+        checks.non_negative(
+            **{
+                name: numbers.pop(name)
+                for name in ("contagion", "vigilance", "suspicion", "clarity", "curiosity", "blur")
+            }
+        )
         checks.positive(**numbers)
         checks.require("wildness", self.wildness, lambda factor: factor > 1, "above 1")
         checks.probability(first_outliers=self.first_outliers)

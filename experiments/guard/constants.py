@@ -14,15 +14,15 @@ from experiments.study import Study, geometric_mean, main, table
 
 SEED = 0  # the report has another
 VALUES = {
-    "fade": (0.0, 0.0005, 0.001, 0.0015, 0.002),
-    "start": (0.25, 0.33, 0.37, 0.42, 0.5),
-    "least": (0.025, 0.04, 0.06, 0.075, 0.09),
-    "slope": (0.25, 0.35, 0.5, 0.7, 1.0),
-    "memory": (3.0, 6.0, 12.0, 25.0, 50.0),
-    "reach": (1.5, 2.0, 3.0, 4.0, 6.0),
+    "memory": (3.0, 5.0, 8.0, 14.0, 25.0),
+    "start": (0.3, 0.35, 0.4, 0.45, 0.5),
+    "slope": (0.15, 0.25, 0.35, 0.5, 0.7),
+    "fade": (0.0, 0.00025, 0.0005, 0.001, 0.002),
+    "least": (0.01, 0.025, 0.04, 0.06, 0.09),
+    "reach": (2.0, 3.0, 4.0, 6.0, 8.0),
 }
 # Regret over that with no advice. Each leaves a few percent of room for other problems.
-LIMITS = dict(zip(ADVICE, (0.285, 1.72, 1.34, 1.34, 1.34), strict=True)) | {"The jackpot": 1.7}
+LIMITS = dict(zip(ADVICE, (0.29, 1.75, 1.36, 1.36, 1.36), strict=True)) | {"The jackpot": 1.75}
 PENALTY = 3  # the power of each excess over a limit
 
 

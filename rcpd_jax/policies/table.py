@@ -81,8 +81,10 @@ def is_request(policy: Any) -> bool:
 
 
 def noise_facts(builder: Callable[..., Any], v: Any, epsilon: Any) -> dict[str, Any]:
-    """What to tell a builder of the noise. In a user's class without v, epsilon or sigma may mean something else."""
-    told = is_ours(builder) or "v" in settings_of(builder)
+    """What a guard that knows the noise tells the builder of its advisor."""
+    if builder is RCPD:
+        return {"curiosity": 0.0}  # with a true v, the guard's own index looks for the prizes that haven't come
+    told = is_ours(builder) or "v" in settings_of(builder)  # otherwise epsilon or sigma may mean something else
     return {"v": v, "epsilon": epsilon, "sigma": v ** (1 / (1 + epsilon))} if told else {}
 
 
@@ -91,10 +93,10 @@ def advisor_for(advisor: Any, n_arms: int, horizon: int, v: Any, epsilon: Any) -
     if not is_request(advisor):
         return advisor
     name, builder, settings = resolve(advisor, {})
-    facts = noise_facts(builder, 1.0 if v is None else v, epsilon)
-    if v is None and (needed := facts.keys() & {"v", "sigma"} & settings_of(builder).keys()):
+    facts = {} if v is None else noise_facts(builder, v, epsilon)
+    if v is None and (needed := noise_facts(builder, 1, 1).keys() & {"v", "sigma"} & settings_of(builder).keys()):
         checks.warn(
-            f'With v="auto" the advisor {name} is not told the noise, and takes {min(needed)} = 1. Give it as a policy '
+            f'With v="auto" the advisor {name} is not told the noise, and takes its default {min(needed)}. Give it as a policy '
             "that you have built with the right value, or leave it to rcpd, which needs none."
         )
     return build("policy", {name: builder}, name, settings, n_arms=n_arms, horizon=horizon, **facts)

@@ -9,7 +9,7 @@ Read these first, beside the paper:
 The rest builds on them:
 
 - `schedules.py` chooses the lambdas, and `bets.py` puts them in the one table that everything else reads.
-  `cusums.py` adds their evidence up.
+- `joining.py` is the rule that takes the largest of the windows' evidence, or its sum. Every engine follows it.
 - `arrays.py` has the Catoni estimator of equation (3), and the interval and the sequence, for whole arrays.
 - `summed.py` is `CatoniSR`, which sums the evidence that the paper's detector takes the largest of.
 - `engines/` has faster ways to the detector's alarms.

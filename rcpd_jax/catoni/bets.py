@@ -1,32 +1,33 @@
 """The one table of a schedule's numbers, which the interval, the engines, the index and the margin all read."""
 
-from typing import ClassVar, Self
+from typing import Self
 
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.catoni.cusums import Evidence
 from rcpd_jax.catoni.influence import influence_constant, precise_influence, scaled_influence
-from rcpd_jax.catoni.schedules import Schedule
-from rcpd_jax.runtime.pytree import Scalar, as_float
+from rcpd_jax.catoni.joining import LARGEST, Join
+from rcpd_jax.protocols.parts import AnySchedule
+from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
 
 
-class Bets(Evidence):
+class Bets(Frozen):
     """The numbers in equation (5). A *bet* is one lambda, with the drift that it must overcome.
 
     The tables have a row for each rung of the schedule, and a column for each age that a sample can have in a window.
-    One column serves all ages if the lambdas don't depend on age. `scale` is σ = v^(1/p), and `thresholds` is
-    ln(2/γⱼ), where γⱼ is a rung's share of γ.
+    One column serves all ages if the lambdas don't depend on age.
     """
 
+    scale: Array  # σ = v^(1/p)
+    thresholds: Array  # ln(2/γⱼ), where γⱼ is a rung's share of γ
     p: Array  # 1 + ε
     constant: Array  # the C of φ
     lambdas: Array
     drifts: Array  # C·v·λ^p, which bounds ln E exp φ(λ(X − μ))
-    summed: ClassVar[bool] = False  # whether the windows' evidence is added up, or only the largest counts
+    join: Join = static(default=LARGEST)
 
     @classmethod
-    def of(cls, schedule: Schedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
+    def of(cls, schedule: AnySchedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
         """The table for a window's first `ages` samples."""
         p, c, lambdas = (
             1 + as_float(epsilon),
@@ -39,7 +40,7 @@ class Bets(Evidence):
     @property
     def penalties(self) -> Array:
         """What each bet takes off the logarithm of the evidence."""
-        return self.drifts
+        return self.join.penalties(self.drifts)
 
     @property
     def levels(self) -> Array:
@@ -81,9 +82,13 @@ class Bets(Evidence):
         phi = scaled_influence((x - m) / self.scale, self.p, self.scaled[:, 0], self.drifts[:, 0])
         return phi - self.penalties[:, 0], -phi - self.penalties[:, 0]
 
-    def steps(self, x: Array, m: Array) -> tuple[Array, Array]:
-        return self.log_steps(x, m)
+    def windows(self, recent: Array, ageless: bool) -> Array:
+        """The excess that m is too low, for each rung and each length of a window that ends now.
 
-    def carried(self, logs: Array) -> tuple[Array, Array]:
-        """The logarithm of the evidence once a new window has begun, and the older windows' share in it."""
-        return jnp.where(logs > 0, logs, 0), logs > 0
+        `recent` holds x − m for the latest samples, newest first. The table must have a column for each.
+        """
+        if ageless:
+            return jnp.cumsum(self.phi(self.lambdas * recent[None]), axis=1) - self.levels
+        ages = jnp.arange(len(recent))
+        age = ages[:, None] - ages[None]  # of each recent sample, in the window of each length
+        return self.phi(self.lambdas[:, age] * recent[None, None]).sum(axis=2, where=age[None] >= 0) - self.levels

@@ -18,9 +18,11 @@ from rcpd_jax.catoni.engines.choice import check_engine, warn_if_slow
 from rcpd_jax.catoni.engines.lattice import Lattice
 from rcpd_jax.catoni.engines.search import Rescanning
 from rcpd_jax.catoni.engines.witness import Witness
+from rcpd_jax.catoni.joining import LARGEST, Join
 from rcpd_jax.catoni.schedules import Ladder
 from rcpd_jax.catoni.sequence import CatoniSequence
 from rcpd_jax.protocols.detector import Detector
+from rcpd_jax.protocols.parts import Engine
 from rcpd_jax.protocols.sequence import ConfidenceSequence
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, state_bytes, static
@@ -112,7 +114,7 @@ class CatoniFCS(Detector):
     schedule: Any = None
     engine: str | None = static(default=None)
     capacity: int | None = static(default=None)
-    kind_of_bets: ClassVar[type[Bets]] = Bets
+    join: ClassVar[Join] = LARGEST
 
     def __post_init__(self) -> None:
         self._set(v=checks.given_v(self.v, "use `SelfScaledFCS` or `SequentialRanks`, which need none"))
@@ -148,10 +150,11 @@ class CatoniFCS(Detector):
     def bets(self, ages: int | None = None) -> Bets:
         """The table for windows of up to `ages` samples. By default it has the columns that an engine needs."""
         ages = ages or (1 if self.ageless else self._capacity)
-        return self.kind_of_bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
+        bets = Bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
+        return bets.replace(join=self.join)
 
-    def built_engine(self) -> Detector:
-        """The detector that does the work."""
+    def built_engine(self) -> Engine:
+        """What does the work."""
         return ENGINES[self.engine or "witness"](self)
 
     @compiled
@@ -172,7 +175,7 @@ def witness_engine(detector: CatoniFCS) -> Rescanning:
     return Witness(bets, capacity, detector.horizon) if detector.ageless else AgingWitness(bets, capacity)
 
 
-ENGINES: dict[str, Callable[[CatoniFCS], Detector]] = {
+ENGINES: dict[str, Callable[[CatoniFCS], Engine]] = {
     "bisection": lambda detector: RepeatedFCS(detector.sequence(), detector._capacity),
     "witness": witness_engine,
     "lattice": lambda detector: Lattice(detector.bets()),

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.catoni.bets import Bets
+from rcpd_jax.catoni.influence import growth
 from rcpd_jax.catoni.sequence import falling_root
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import rare_cond
@@ -95,7 +96,7 @@ class ExactIndex(Index):
         bets = self.bets
         lambdas, drifts = (take_row(x, rung)[ages if x.shape[1] > 1 else 0] for x in (bets.lambdas, bets.drifts))
         size = jnp.minimum(jnp.abs(lambdas * differences), math.sqrt(jnp.finfo(differences.dtype).max) / 2)
-        phi = jnp.log(1 + size + bets.constant * jnp.exp(bets.p * jnp.log(size)))
+        phi = jnp.log(growth(size, bets.p, 1, bets.constant))
         return jnp.where(differences < 0, -1.0, 1.0) * phi - drifts
 
     def _sums(self, rung: Array, rewards: History, points: Array) -> Array:

@@ -97,3 +97,8 @@ def scaled_influence(
     slope = linear + power * rise
     rest = small * jnp.where(slope > limits.max, limits.max, slope)
     return sign * ((jnp.log1p(one - 1 + rest) if precise else jnp.log(one + rest)) + taken)
+
+
+def growth(size: Array, p: Array, linear: Scalar, power: Scalar) -> Array:
+    """exp φ for a size of 0 or more, in the terms of `scaled_influence`. It is quicker, and may overflow."""
+    return 1 + linear * size + power * jnp.exp(p * jnp.log(size))

@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.joining import SUMMED
 from rcpd_jax.catoni.sequence import falling_root
 from rcpd_jax.catoni.validity import if_valid
 from rcpd_jax.numerics.derivatives import differentiable_root
@@ -45,7 +46,7 @@ class Windows(Frozen):
     def of(cls, detector: CatoniFCS, xs: Array) -> "Windows":
         unlimited = detector.ageless and detector.engine != "bisection"
         bets = detector.bets(width := len(xs) if unlimited else min(detector.sequence().horizon, len(xs)))
-        return (SummedWindows if bets.summed else cls)(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
+        return (SummedWindows if bets.join == SUMMED else cls)(jnp.pad(xs, width), bets, bets.levels, detector.ageless)
 
     @property
     def width(self) -> int:
@@ -66,14 +67,8 @@ class Windows(Frozen):
 
     def ending_at(self, end: Array, m: Array) -> Array:
         """`excess` for each rung and each length of a window that ends at `end`."""
-        recent, ages = self._from(end + 1 - self.width)[::-1] - m, jnp.arange(self.width)
-        if self.ageless:
-            sums = jnp.cumsum(self.bets.phi(self.bets.lambdas * recent[None]), axis=1)
-        else:
-            age = ages[:, None] - ages[None]  # of each recent sample, in the window of each length
-            terms = self.bets.phi(self.bets.lambdas[:, age] * recent[None, None])
-            sums = terms.sum(axis=2, where=age[None] >= 0)
-        return jnp.where(ages[None] <= end, sums - self.levels, -jnp.inf)
+        excess = self.bets.windows(self._from(end + 1 - self.width)[::-1] - m, self.ageless)
+        return jnp.where(jnp.arange(self.width)[None] <= end, excess, -jnp.inf)
 
     def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
         """The window ending at `end` that rejects m the most, and whether it does reject it."""
@@ -99,7 +94,7 @@ class SummedWindows(Windows):
     """For summed evidence, a bound belongs to all the windows that end at one sample. Its `start` is that sample."""
 
     def excess(self, bound: Bound, m: Array) -> Array:
-        return jax.nn.logsumexp(self.ending_at(bound.start, m))
+        return SUMMED.total(self.ending_at(bound.start, m))
 
     def strongest(self, end: Array, m: Array) -> tuple[Bound, Array]:
         bound = Bound(m, jnp.int32(0), end, jnp.int32(1))

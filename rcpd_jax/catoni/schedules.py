@@ -60,7 +60,8 @@ class Ladder(Schedule):
     """The default schedule: several sequences side by side, each with a constant lambda.
 
     These are its rungs, j = 0 … ⌈ln horizon⌉ − 1. Rung j suits windows of about e^j samples. Its lambda is
-    factorⱼ·(hⱼ·e^(−j)/v)^(1/p), where hⱼ = ln(2/(shareⱼ·gamma)) and p = 1 + epsilon.
+    factorⱼ·(hⱼ·e^(−j)/v)^(1/p), where hⱼ = ln(2/(shareⱼ·gamma)) and p = 1 + epsilon. The grid and the lambdas
+    follow the stitching in step 4 of the paper's proof of its delay bound.
 
     Attributes:
       horizon: the longest window that it is built for.

@@ -10,55 +10,14 @@ and the larger divisor exp(C·v·λ^p). docs/background/theory.md has the proof 
 
 from typing import ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.joining import SUMMED, Join
 from rcpd_jax.catoni.schedules import Ladder
-from rcpd_jax.runtime import checks, loops
-from rcpd_jax.runtime.batching import on_accelerator_path
+from rcpd_jax.runtime import checks
 
 LEAST_GAMMA = 1e-30  # the sums are kept as they are, with no logarithm, and float32 must hold 1/γ
-
-
-class SummedBets(Bets):
-    """Bets whose evidence is summed. The witness engine's sums are share·R·γ/2, so that they reject at 1."""
-
-    summed: ClassVar[bool] = True
-
-    @property
-    def penalties(self) -> Array:
-        return jnp.log1p(self.drifts)
-
-    def carried(self, logs: Array) -> tuple[Array, Array]:
-        return jax.nn.softplus(logs), jax.nn.sigmoid(logs)
-
-    def steps(self, x: Array, m: Array) -> tuple[Array, Array]:
-        size, drifts = jnp.abs(x - m) / self.scale, self.drifts[:, 0]
-        grown = 1 + self.scaled[:, 0] * size + drifts * jnp.exp(self.p * jnp.log(size))  # exp |φ|
-        rise, fall = grown / (1 + drifts), 1 / (grown * (1 + drifts))
-        return jnp.where(x > m, rise, fall), jnp.where(x > m, fall, rise)
-
-    def added(self, sums: Array, steps: Array) -> Array:
-        return (sums + jnp.exp(-self.thresholds)) * steps
-
-    def rejects(self, sums: Array) -> Array:
-        return sums.sum() > 1
-
-    def through(self, sums: Array, steps: Array, live: Array) -> tuple[Array, Array]:
-        factors, live = jnp.where(live[None], steps, 1).T, live[:, None]
-        terms = jnp.where(live, jnp.exp(-jnp.tile(self.thresholds, 2))[None] * factors, 0)
-        if on_accelerator_path():  # each sample is a map R → factor·R + term, and those compose
-            factors, terms = lax.associative_scan(lambda a, b: (a[0] * b[0], a[1] * b[0] + b[1]), (factors, terms))
-            path = factors * sums[None] + terms
-        else:
-            path = loops.scan(lambda sums, step: (step[0] * sums + step[1],) * 2, sums, (factors, terms))[1]
-        passed = ~(path.reshape(len(path), 2, -1).sum(axis=2) <= 1)  # only a window that overflows can give NaN
-        offsets = jnp.where(passed, jnp.arange(len(path), dtype=jnp.int32)[:, None], len(path)).min(axis=0)
-        return path[-1], jnp.repeat(offsets, len(self.thresholds))
 
 
 class CatoniSR(CatoniFCS):
@@ -83,7 +42,7 @@ class CatoniSR(CatoniFCS):
     104
     """
 
-    kind_of_bets: ClassVar[type[Bets]] = SummedBets
+    join: ClassVar[Join] = SUMMED
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,7 +12,7 @@ from rcpd_jax.storage.description import classes_in
 
 DROPPED = {"foresight": 3.4, "largest_step": 1000.0, "outlier_reach": 0.99, "outlier_width": 0.88}
 # Each constant's default before release 0.3.0, and then in that one and 0.4.0.
-FORMER_DEFAULTS = {name: (value, None) for name, value in DROPPED.items()} | {
+FORMER_DEFAULTS = {name: (value, np.nan) for name, value in DROPPED.items()} | {
     "first_changes": (3.5, 3.9),
     "thinning": (0.39, 0.42),
     "patience": (0.43, 0.44),
@@ -20,7 +20,7 @@ FORMER_DEFAULTS = {name: (value, None) for name, value in DROPPED.items()} | {
     "memory": (0.55, 0.53),
     "jump": (0.48, 0.57),
     "least_spread": (1.5, 1.7),
-    "hope": (None, 0.17),
+    "hope": (np.nan, 0.17),
     "common_prior": (3.5, 2.0),
     "outlier_prior": (0.43, 0.44),
     "first_outliers": (0.021, 0.023),
@@ -29,7 +29,7 @@ FORMER_DEFAULTS = {name: (value, None) for name, value in DROPPED.items()} | {
     "width": (0.76, 0.67),
     "vigilance": (0.21, 0.18),
     "suspicion": (0.18, 0.23),
-    "clarity": (None, 0.32),
+    "clarity": (np.nan, 0.32),
     "ambition": (0.77, 0.83),
     "gap_reach": (1.2, 1.5),
     "eagerness": (8.0, 5.4),

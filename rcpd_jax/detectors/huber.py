@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.catoni.cusums import Evidence
-from rcpd_jax.runtime.pytree import Scalar, as_float
+from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float
 from rcpd_jax.runtime.tape import History
 
 RUNGS = 4 * 0.55 ** np.arange(7)  # from a run of clipped samples down to a shift of about scale/50
@@ -21,9 +20,11 @@ CLIP = 1.6  # median gaps between neighbours, which is 1.5 standard deviations o
 LEAST_SQUARE = 0.1  # keeps a few stray samples in flat data from counting for much
 
 
-class HuberEvidence(Evidence):
+class HuberEvidence(Frozen):
     """CUSUM increments against m + margin being too low, and m − margin too high."""
 
+    scale: Array
+    thresholds: Array
     margin: Array
     drifts: Array
 
@@ -33,7 +34,7 @@ class HuberEvidence(Evidence):
         drifts = jnp.log((mean_square * jnp.exp(rungs) + jnp.exp(-rungs * mean_square)) / (1 + mean_square))
         return cls(scale, as_float(np.log(2 / SHARES)) - jnp.log(as_float(gamma)), as_float(min_shift) / 2, drifts)
 
-    def steps(self, x: Array, m: Array) -> tuple[Array, Array]:
+    def log_steps(self, x: Array, m: Array) -> tuple[Array, Array]:
         above, below = (jnp.clip((gap - self.margin) / self.scale, -1, 1) for gap in (x - m, m - x))
         return as_float(RUNGS) * above - self.drifts, as_float(RUNGS) * below - self.drifts
 

@@ -7,6 +7,7 @@ from jax import Array
 
 from rcpd_jax.catoni.engines import witness
 from rcpd_jax.catoni.engines.location import samples_since_change
+from rcpd_jax.catoni.engines.running import Cusums
 from rcpd_jax.detectors.huber import RUNGS, HuberEvidence, measure_noise
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks, loops
@@ -55,8 +56,8 @@ class SelfScaledFCS(Detector):
         noise = Measurement(as_float(jnp.finfo(as_float(0).dtype).max), as_float(1), jnp.int32(SHORTEST_WAIT))
         return SelfScaledState(witness.WitnessState.start(len(RUNGS), self.capacity), noise)
 
-    def _evidence(self, noise: Measurement) -> HuberEvidence:
-        return HuberEvidence.of(noise.scale, noise.mean_square, self.gamma, self.min_shift)
+    def _evidence(self, noise: Measurement) -> Cusums:
+        return Cusums(HuberEvidence.of(noise.scale, noise.mean_square, self.gamma, self.min_shift))
 
     def advance(self, state: SelfScaledState, x: Array) -> tuple[SelfScaledState, Array, Array]:
         engine = witness.follow(evidence := self._evidence(state.noise), state.engine, x)

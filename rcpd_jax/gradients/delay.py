@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS, witness_engine
 from rcpd_jax.catoni.engines.aging import extended
+from rcpd_jax.catoni.joining import SUMMED
 from rcpd_jax.catoni.margin import Bound, Windows, check_detector, exact_margin, packed
 from rcpd_jax.catoni.validity import if_valid
 from rcpd_jax.numerics.derivatives import provided
@@ -78,7 +79,7 @@ def _near_margin(detector: CatoniFCS, xs: Array, temperature: Scalar) -> Array:
     engine, samples, heat = lax.stop_gradient((witness_engine(detector), xs, as_float(temperature)))
     centred = xs - engine.meeting_point(samples, seen[-1])
     fine = jnp.clip(heat, FINEST * engine.bets.scale, COARSEST * engine.bets.scale)
-    points = SUMMED_POINTS if engine.bets.summed else POINTS
+    points = SUMMED_POINTS if detector.join == SUMMED else POINTS
     grid = fine * jnp.sinh(as_float(np.linspace(-1, 1, points)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
     if detector.ageless:
         lower, upper = _by_cusums(detector.bets(), centred, grid)
@@ -101,7 +102,7 @@ def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
 
     def step(cusums: Array, steps: Array) -> tuple[Array, Array]:
         sums = cusums + steps
-        return bets.carried(sums)[0], sums
+        return bets.join.carried(sums)[0], sums
 
     @jax.checkpoint  # what the gradient needs of a chunk is worked out again, and so stays in the cache
     def chunk(cusums: Array, xs: Array) -> tuple[Array, Array]:
@@ -109,7 +110,7 @@ def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
         steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, point, side and rung. The grid is symmetric
         cusums, sums = loops.scan(step, cusums, steps)
         excess = sums.swapaxes(0, 1) - bets.thresholds[None, None, None]
-        excess = logsumexp(excess, axis=-1, keepdims=True) if bets.summed else excess
+        excess = logsumexp(excess, axis=-1, keepdims=True) if bets.join == SUMMED else excess
         return cusums, _crossing(excess, grid).max(axis=-1)
 
     chunks = jnp.pad(xs, (0, -len(xs) % CHUNK)).reshape(-1, CHUNK)

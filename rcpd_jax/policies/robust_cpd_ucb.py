@@ -1,4 +1,7 @@
-"""Algorithm 1 of the paper, Robust-CPD-UCB, for any inner policy, detector and exploration."""
+"""Algorithm 1 of the paper, Robust-CPD-UCB, for any inner policy, detector and exploration.
+
+The comments give the lines of its pseudocode.
+"""
 
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,6 +12,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import Policy, batch_among, select_among, with_forced
 from rcpd_jax.policies.exploration import Exploration, forced_arms
+from rcpd_jax.protocols.parts import AnyDetector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
@@ -39,7 +43,7 @@ class RobustCPDUCB(Policy):
     """
 
     inner: Any
-    detector: Any
+    detector: AnyDetector
     exploration: Exploration
     n_min: Scalar = 1
     restart: str = static(default="all")
@@ -63,8 +67,9 @@ class RobustCPDUCB(Policy):
 
     @compiled
     def select(self, state: RobustCPDUCBState, key: Array, available: ArrayLike | None = None) -> Array:
-        forced = self.exploration.forced_arm(self.n_arms, state.since_restart, state.alarms, key)
-        return with_forced(forced, select_among(self.inner, state.inner, key, available), self.n_arms, available)
+        forced = self.exploration.forced_arm(self.n_arms, state.since_restart, state.alarms, key)  # lines 4 and 5
+        chosen = select_among(self.inner, state.inner, key, available)  # line 9
+        return with_forced(forced, chosen, self.n_arms, available)
 
     def _batch(self, state: RobustCPDUCBState, key: Array, n: int, available: ArrayLike | None) -> Array:
         forcing, choosing = jax.random.split(key)
@@ -72,16 +77,18 @@ class RobustCPDUCB(Policy):
         return with_forced(forced, batch_among(self.inner, state.inner, choosing, n, available), self.n_arms, available)
 
     def observe(self, state: RobustCPDUCBState, arm: Array, reward: Array) -> tuple[RobustCPDUCBState, Array]:
-        inner, _ = self.inner.update(state.inner, arm, reward)
-        pulls = state.pulls + self._is(arm).astype(jnp.int32)
+        inner, _ = self.inner.update(state.inner, arm, reward)  # line 8
+        pulls, since_restart = state.pulls + self._is(arm).astype(jnp.int32), state.since_restart + 1  # line 11
+        watching = as_float(take_row(pulls, arm)) >= self.n_min  # line 12
+        detectors, alarm = self._watch(state.detectors, arm, reward, watching)  # lines 13 and 14
+        learned, alarms = RobustCPDUCBState(since_restart, pulls, state.alarms, inner, detectors), state.alarms + alarm
+        return self._restart(learned, arm, alarm)._replace(alarms=alarms), alarm  # lines 15 and 16
 
-        watching = as_float(take_row(pulls, arm)) >= self.n_min
-        detector, info = self.detector.step(take_row(state.detectors, arm), reward)
-        detectors = put_row(state.detectors, arm, materialized(select_state(~watching, self.detector.init(), detector)))
-        alarm = materialized(watching & info.alarm)
-
-        state = RobustCPDUCBState(state.since_restart + 1, pulls, state.alarms, inner, detectors)
-        return self._restart(state, arm, alarm)._replace(alarms=state.alarms + alarm.astype(jnp.int32)), alarm
+    def _watch(self, detectors: Any, arm: Array, reward: Array, watching: Array) -> tuple[Any, Array]:
+        """A step of one arm's detector, if it has started. `materialized` is only a hint for the compiler."""
+        detector, info = self.detector.step(take_row(detectors, arm), reward)
+        detector = materialized(select_state(~watching, self.detector.init(), detector))
+        return put_row(detectors, arm, detector), materialized(watching & info.alarm)
 
     def _restart(self, state: RobustCPDUCBState, arm: Array, alarm: Array) -> RobustCPDUCBState:
         fresh = self.init()

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.numerics.estimators import median_level
+from rcpd_jax.protocols.parts import AnyDetector
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, is_traced
 from rcpd_jax.runtime.tape import select_state
@@ -104,12 +105,12 @@ class Detector(Frozen):
 
 
 @compiled
-def _scan_for_alarm(detector: Any, xs: Array) -> Array:
+def _scan_for_alarm(detector: AnyDetector, xs: Array) -> Array:
     alarms = loops.scan(detector.step, detector.init(), xs)[1].alarm
     return jnp.where(alarms.any(), alarms.argmax(), -1).astype(jnp.int32)
 
 
-def first_alarm(detector: Any, xs: ArrayLike) -> Array:
+def first_alarm(detector: AnyDetector, xs: ArrayLike) -> Array:
     """When a detector first alarms on a whole stream. For `CatoniFCS` this is faster than a scan of `step`.
 
     Args:
@@ -126,7 +127,7 @@ def first_alarm(detector: Any, xs: ArrayLike) -> Array:
     return detector.first_alarm(xs) if isinstance(detector, Detector) else _scan_for_alarm(detector, xs)
 
 
-def as_stream(detector: Any, xs: ArrayLike) -> Array:
+def as_stream(detector: AnyDetector, xs: ArrayLike) -> Array:
     """One stream as JAX's floats. Samples from outside JAX are first centred, if the detector allows it."""
     if isinstance(detector, Detector) and not isinstance(xs, Array) and not is_traced(xs):
         xs = detector.centre(np.asarray(xs, float))

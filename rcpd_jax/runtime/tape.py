@@ -41,12 +41,16 @@ def _map(on_leaf: Callable[..., Any], on_tape: Callable[..., Tape], *trees: Any)
 
 
 def select_state(flag: Array, other: T, state: T) -> T:
-    """`other` if `flag`, else `state`, but the tapes always come from `state`.
+    """`other` if `flag`, else `state`, but the tapes always come from `state`, and so does a part that is None.
 
     So `other` must count no slot as live that `state` has changed. The state of one step ago qualifies, and so does
     a fresh one. An older one doesn't.
     """
-    return _map(lambda a, b: jnp.where(flag, a, b), lambda _, tape: tape, other, state)
+
+    def chosen(own: Any, its: Any) -> Any:
+        return own if own is None or is_tape(own) else jnp.where(flag, its, own)
+
+    return jax.tree.map(chosen, state, other, is_leaf=lambda node: node is None or is_tape(node))
 
 
 def repeat(state: T, rows: int) -> T:

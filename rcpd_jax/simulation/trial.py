@@ -1,6 +1,5 @@
 """One trial, reduced as it runs so that its memory doesn't grow with the horizon."""
 
-import math
 from typing import Any, NamedTuple
 
 import jax
@@ -8,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from rcpd_jax.catoni.engines.witness import longest_stream
+from rcpd_jax.catoni.engines.witness import for_at_most
 from rcpd_jax.numerics.sums import Sum
 from rcpd_jax.policies.validation import is_wholly_ours
 from rcpd_jax.runtime import loops
@@ -66,7 +65,8 @@ def run_trial(game: Simulation, key: Array, number: Array, times: Array) -> Tria
         return _Tally(state.policy, regret, alarms, delays, pulls, curves)
 
     curves, zero = jnp.zeros((len(times), 2)), jnp.int32(0)
-    with longest_stream(game.env.horizon if is_wholly_ours(game.policy) else math.inf):  # ours take a sample a round
-        start = _Tally(game.init().policy, Sum.zeros(), zero, jnp.full_like(starts, -1), 0 * arms, curves)
-        tally = loops.fori_loop(zero, np.int32(game.env.horizon), play, start)
+    first = game.init().policy
+    first = for_at_most(game.env.horizon, first) if is_wholly_ours(game.policy) else first  # ours take a sample a round
+    start = _Tally(first, Sum.zeros(), zero, jnp.full_like(starts, -1), 0 * arms, curves)
+    tally = loops.fori_loop(zero, np.int32(game.env.horizon), play, start)
     return Trial(tally.curves[:, 0], tally.curves[:, 1].astype(jnp.int32), tally.delays, tally.pulls)

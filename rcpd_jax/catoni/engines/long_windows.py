@@ -62,10 +62,10 @@ class LongWindows(NamedTuple):
         sides, bets = as_float([1, -1]), rung.bets
         points = jnp.minimum(self.bounds, sides * witness + rung.reach)
         phi = bets.terms(points, sides * x)  # no barrier here: XLA could not compile `rerun` with one
-        low, _ = bets.carried(jnp.where(afresh | (points > self.points), -jnp.inf, self.low))
+        low, _ = bets.join.carried(jnp.where(afresh | (points > self.points), -jnp.inf, self.low))
 
         high = self.high - rung.slope * self.lengths * jnp.maximum(self.points - points, 0)
-        high, share = bets.carried(jnp.where(afresh | (self.lengths >= LONGEST), -jnp.inf, high))
+        high, share = bets.join.carried(jnp.where(afresh | (self.lengths >= LONGEST), -jnp.inf, high))
         low, high, lengths = low - (phi + bets.penalties), high + (phi - bets.penalties), share * self.lengths + 1
         spare = high - rung.bets.thresholds
         bounds = jnp.where(spare > 0, points - spare / (rung.slope * lengths), self.bounds)

@@ -6,26 +6,23 @@ comes when none is left. Once the buffer drops samples, `long_windows.py` reject
 docs/background/method.md has the argument.
 """
 
-import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from rcpd_jax.catoni.cusums import Evidence
 from rcpd_jax.catoni.engines.location import samples_since_change
 from rcpd_jax.catoni.engines.long_windows import LongWindows, Rung
 from rcpd_jax.catoni.engines.rescan import rescan
+from rcpd_jax.catoni.engines.running import Running, running
 from rcpd_jax.catoni.engines.search import Bracket, Rescan, Rescanning, Span, survivor
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import as_float, static
 from rcpd_jax.runtime.tape import History, select_state
 
-# Within `with longest_stream(n)`, no detector gets more than n samples. One whose buffer holds them all is then
-# compiled without its long windows, which changes no result.
-longest_stream = jax.make_user_context(math.inf)
+T = TypeVar("T")
 
 
 class Search(NamedTuple):
@@ -45,9 +42,9 @@ class Search(NamedTuple):
     def bracket(self) -> Bracket:
         return Bracket(self.witness, self.too_low, self.too_high)
 
-    def verdicts(self, evidence: Evidence) -> tuple[Array, Array]:
+    def verdicts(self, sums: Running) -> tuple[Array, Array]:
         """Whether the witness is too low, and whether it is too high."""
-        low, high = evidence.rejects(self.up), evidence.rejects(self.down)
+        low, high = sums.rejects(self.up), sums.rejects(self.down)
         return low | (self.witness <= self.too_low), high | (self.witness >= self.too_high)
 
 
@@ -69,12 +66,11 @@ class Witness(Rescanning):
     horizon: int = static()
 
     def init(self) -> WitnessState:
-        state = WitnessState.start(len(self.bets.thresholds), self.capacity)
-        return state if longest_stream.value <= self.capacity else state._replace(long=LongWindows.start())
+        return WitnessState.start(len(self.bets.thresholds), self.capacity)._replace(long=LongWindows.start())
 
     def advance(self, state: WitnessState, x: Array) -> tuple[WitnessState, Array, Array]:
         forgetting = state.history.size == self.capacity  # until then, the buffer holds every window
-        state, rung, due = follow(self.bets, state, x), None, jnp.bool_(False)
+        state, rung, due = follow(running(self.bets), state, x), None, jnp.bool_(False)
         if state.long is not None:
             long = state.long.after(rung := Rung.suiting(self.bets, self.horizon), x, state.search.witness)
             bracket = select_state(forgetting, long.narrowed(rung, state.search.bracket), state.search.bracket)
@@ -85,41 +81,51 @@ class Witness(Rescanning):
 
         as_is, rejected = (
             (state.search, state.long, jnp.bool_(False)),
-            jnp.logical_or(*state.search.verdicts(self.bets)),
+            jnp.logical_or(*state.search.verdicts(running(self.bets))),
         )
         search, windows, alarm = rare_cond(rejected | due, Witness._repair, as_is, self, state, rung, due)
         since = rare_cond(alarm, samples_since_change, jnp.int32(0), state.history, search.witness, 2 * self.bets.scale)
         return state._replace(search=search, long=windows), alarm, since
 
     def _repair(self, state: WitnessState, rung: Rung, due: Array) -> tuple[Search, LongWindows | None, Array]:
-        search, alarm = find(self.bets, state)
+        search, alarm = find(running(self.bets), state)
         return search, state.long and state.long.rerun(rung, state.history, search.witness, due), alarm
 
     def rescan(self, history: History, m: Array, enough: Array | int = 2) -> Rescan:
-        return rescan(self.bets, history, m, enough)
+        return rescan(running(self.bets), history, m, enough)
 
     def first_alarm(self, xs: Array) -> Array:
         return (Rescanning if len(xs) <= self.capacity else Detector).first_alarm(self, xs)
 
 
-def follow(evidence: Evidence, state: WitnessState, x: Array) -> WitnessState:
+def for_at_most(samples: int, states: T) -> T:
+    """A state whose detectors will get no more than so many samples.
+
+    One whose buffer holds them all does without its long windows. That changes no result, and is quicker to compile.
+    """
+
+    def lighter(node: T) -> T:
+        return node._replace(long=None) if isinstance(node, WitnessState) and samples <= node.history.capacity else node
+
+    return jax.tree.map(lighter, states, is_leaf=lambda node: isinstance(node, WitnessState))
+
+
+def follow(sums: Running, state: WitnessState, x: Array) -> WitnessState:
     """Store a sample and advance the witness's CUSUMs."""
     witness = jnp.where(state.history.size == 0, x, state.search.witness)
-    rise, fall = evidence.steps(x, witness)
-    up, down = evidence.added(state.search.up, rise), evidence.added(state.search.down, fall)
+    rise, fall = sums.steps(x, witness)
+    up, down = sums.added(state.search.up, rise), sums.added(state.search.down, fall)
     search = state.search._replace(witness=witness, up=up, down=down)
     extremes = jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x)
     return WitnessState(search, state.history.push(x), *extremes, state.long)
 
 
-def find(evidence: Evidence, state: WitnessState, afresh: Array | bool = False) -> tuple[Search, Array]:
+def find(sums: Running, state: WitnessState, afresh: Array | bool = False) -> tuple[Search, Array]:
     """Bisect until a witness survives, or say that none can. `afresh` drops all earlier rejections."""
-    nothing_known = Search.start(len(evidence.thresholds), -jnp.inf), jnp.bool_(True), jnp.bool_(False)
-    search, low, high = select_state(
-        jnp.asarray(afresh), nothing_known, (state.search, *state.search.verdicts(evidence))
-    )
-    span, history = Span(state.smallest, state.largest, evidence.scale), state.history
+    nothing_known = Search.start(len(sums.evidence.thresholds), -jnp.inf), jnp.bool_(True), jnp.bool_(False)
+    search, low, high = select_state(jnp.asarray(afresh), nothing_known, (state.search, *state.search.verdicts(sums)))
+    span, history = Span(state.smallest, state.largest, sums.evidence.scale), state.history
     bracket, cusums, alarm = survivor(
-        lambda m: rescan(evidence, history, m), history.size, span, search.bracket, low, high, search[3:]
+        lambda m: rescan(sums, history, m), history.size, span, search.bracket, low, high, search[3:]
     )
     return Search(*bracket, *cusums), alarm

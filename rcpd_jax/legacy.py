@@ -45,6 +45,11 @@ def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
     return bool((compat := _compat()) and compat.is_superseded(header, like))
 
 
+def with_saved_detector(header: Mapping[str, Any], like: Any) -> Any:
+    """`like`, with the kind of detector that an earlier release gave the same settings, as a state file records it."""
+    return compat.with_saved_detector(header, like) if (compat := _compat()) else like
+
+
 def began_as(policy: Any, env: Any, name: str, settings: Mapping[str, Any]) -> bool:
     """Whether this name and these settings gave `policy` in a release whose runs kept no record of them."""
     return bool((compat := _compat()) and compat.began_as(policy, env, name, settings))

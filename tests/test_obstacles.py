@@ -199,6 +199,8 @@ DETECTOR_ROWS = {
     "two modes": Row(lambda random: (1.0 * (random.random((TRIALS, ROUNDS, 1)) < 0.1 + 0.4 * STEP), None, 0.09)),
     "saved and resumed": Row(about(STEP), saved=True),
     "past the horizon": Row(about(STEP), horizon=ROUNDS // 16, quick=False),
+    "the lattice": Row(about(STEP), engine="lattice", quick=False),
+    "the definition": Row(about(STEP), horizon=ROUNDS // 16, engine="bisection", quick=False),
 }
 DETECTORS = {
     "CatoniSR": lambda horizon, v, engine: rcpd.CatoniSR(v, gamma=0.01 / ROUNDS, horizon=horizon, engine=engine),

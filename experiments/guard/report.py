@@ -30,7 +30,9 @@ def advice(study: Study) -> None:
 def credit(study: Study) -> None:
     """Which part earns the regret: the guard with each part taken away in turn."""
     rows = []
-    cases: list[Any] = [(f"`{x}`", rcpd.make_scenario(x, study.size(1500, 100)), {}) for x in ("paper-gaussian", "paper-pareto")]
+    cases: list[Any] = [
+        (f"`{x}`", rcpd.make_scenario(x, study.size(1500, 100)), {}) for x in ("paper-gaussian", "paper-pareto")
+    ]
     for label, env, told in [*cases, ("The jackpot", jackpot(study), {"v": 50.0})]:
         policy: Any = rcpd.policy_for(env, "rcpd-guarded", **told)
         blind = policy.replace(guard=policy.guard.replace(detector=policy.detector.replace(v=1e12)))

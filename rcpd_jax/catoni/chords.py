@@ -56,7 +56,7 @@ class Origin(NamedTuple):
 
 
 def lines_under(bets: Bets, place: Array) -> tuple[Array, Array]:
-    """For each rung and gap, the ends of a line under φ(λ(m − place)) − C·v·λ^p. It is the chord, lowered enough."""
+    """For each rung and gap, the ends of a line under φ(λ(m − place)) less the penalty: the chord, lowered enough."""
     lambdas, drifts, epsilon = bets.scaled, bets.drifts, bets.p - 1
     distances, gaps = (as_float(KNOTS) - place)[None], as_float(GAPS)[None]
     phi = materialized(scaled_influence(distances, bets.p, lambdas, drifts, keep=materialized))
@@ -73,7 +73,7 @@ def lines_under(bets: Bets, place: Array) -> tuple[Array, Array]:
     sag = jnp.where((near > 0) | (far <= 0), jnp.minimum(one_sided, anywhere), anywhere)
 
     level = 2 * sag > right - left  # φ rises, so a level line serves too, and here it is the higher one
-    return jnp.where(level, left, left - sag) - drifts, jnp.where(level, left, right - sag) - drifts
+    return jnp.where(level, left, left - sag) - bets.penalties, jnp.where(level, left, right - sag) - bets.penalties
 
 
 def first_reaching(left: Array, right: Array, levels: Array) -> Array:

@@ -153,6 +153,10 @@ class CatoniFCS(Detector):
         bets = Bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
         return bets.replace(join=self.join)
 
+    def definition(self) -> Engine:
+        """The engine "bisection"."""
+        return RepeatedFCS(self.sequence(), self._capacity)
+
     def built_engine(self) -> Engine:
         """What does the work."""
         return ENGINES[self.engine or "witness"](self)
@@ -176,7 +180,7 @@ def witness_engine(detector: CatoniFCS) -> Rescanning:
 
 
 ENGINES: dict[str, Callable[[CatoniFCS], Engine]] = {
-    "bisection": lambda detector: RepeatedFCS(detector.sequence(), detector._capacity),
+    "bisection": lambda detector: detector.definition(),
     "witness": witness_engine,
     "lattice": lambda detector: Lattice(detector.bets()),
 }

@@ -16,6 +16,8 @@ from rcpd_jax.catoni.influence import influence_constant
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, is_traced, static
 
+MOST_PROBED = 10**5  # ages, in the check of a schedule that claims to be ageless
+
 
 class Schedule(Frozen):
     """Base class of lambda schedules, which set the weight that a confidence sequence puts on each sample.
@@ -196,6 +198,25 @@ def _check_rungs(schedule: Schedule) -> None:
         )
 
 
+def _check_ageless(schedule: Schedule, horizon: int) -> None:
+    """Only the first lambda of an ageless schedule is read, so whatever sets the later ones would get a gradient of 0.
+
+    A parameter may be traced, or have the one value at which age plays no part. So this tries made-up values too.
+    """
+
+    def made_up(leaf: Any) -> Any:
+        return np.full(np.shape(leaf), 0.37) if jnp.issubdtype(jnp.result_type(leaf), jnp.floating) else leaf
+
+    for probe in (schedule, jax.tree.map(made_up, schedule)) if schedule.ageless else ():
+        with jax.ensure_compile_time_eval():
+            lambdas = checks.concrete(probe.lambdas(min(horizon, MOST_PROBED), 1.0, 1.0, 0.1))
+        if not is_traced(lambdas) and np.any(np.abs(np.diff(lambdas)) > 0):
+            raise checks.InputError(
+                f"{type(schedule).__name__} has ageless = True, but its lambdas depend on a sample's age, and only the "
+                "first would be used. Take that line out of the class."
+            )
+
+
 def overspending(schedule: Schedule | None, gamma: Scalar) -> str | None:
     """What is wrong, if a caller's own schedule has thresholds that spend more than gamma. Tracers and stacks pass."""
     if schedule is None or type(schedule).__module__ == __name__ or np.ndim(gamma):
@@ -222,6 +243,7 @@ def as_schedule(schedule: Any, horizon: int, gamma: Scalar | None = None) -> Sch
     if isinstance(schedule, Schedule):
         if type(schedule).__module__ != __name__:
             _check_rungs(schedule)
+            _check_ageless(schedule, horizon)
         if mistake := overspending(schedule, 1 / horizon if gamma is None else gamma):
             checks.warn(mistake)
         return schedule

@@ -1,6 +1,6 @@
 """The Catoni detector with its evidence summed over starts and rungs, as in Shiryaev and Roberts's procedure.
 
-For a candidate mean m, each rung and each side keeps
+`engines/summed_buffer.py` is its definition. With a ladder, for a candidate mean m, each rung and side keeps
 
     R ← (R + 1) · exp(±φ(λ(x − m))) / (1 + C·v·λ^p),
 
@@ -13,8 +13,10 @@ from typing import ClassVar
 import numpy as np
 
 from rcpd_jax.catoni.detector import CatoniFCS
+from rcpd_jax.catoni.engines.summed_buffer import SummedBuffer
 from rcpd_jax.catoni.joining import SUMMED, Join
 from rcpd_jax.catoni.schedules import Ladder
+from rcpd_jax.protocols.parts import Engine
 from rcpd_jax.runtime import checks
 
 LEAST_GAMMA = 1e-30  # the sums are kept as they are, with no logarithm, and float32 must hold 1/γ
@@ -33,8 +35,8 @@ class CatoniSR(CatoniFCS):
         over the stream's length: after 1/gamma samples the bound is empty, and even a constant stream can then alarm.
       horizon: the longest window that the default ladder is built for. Streams may be longer.
       constant: "tight" or "paper", the C of the influence function.
-      schedule: a `Ladder`, a `Constant` or a number. The default is a ladder whose rungs have equal shares.
-      engine: only "witness", the default, can sum the evidence.
+      schedule: a `Schedule`, a number or an array of lambdas. The default is a ladder whose rungs have equal shares.
+      engine: "witness", the default, "bisection", the definition, or "lattice", for a GPU. They are as in `CatoniFCS`.
       capacity: the samples kept, by default `horizon`. After that many, alarms can come a little later.
 
     >>> from rcpd_jax import first_alarm
@@ -47,14 +49,12 @@ class CatoniSR(CatoniFCS):
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.require("The gamma of CatoniSR", self.gamma, lambda x: x >= LEAST_GAMMA, f"at least {LEAST_GAMMA:g}")
-        if not self.ageless:
-            raise checks.InputError(
-                f"CatoniSR needs a Ladder or a Constant, not a {type(self.schedule).__name__}. Use CatoniFCS for that."
-            )
-        if self.engine not in (None, "witness"):
-            raise checks.InputError(
-                f"The {self.engine} engine can't sum the evidence. Leave `engine` out, or use CatoniFCS."
-            )
+
+    def definition(self) -> Engine:
+        rungs, ages = len(self.sequence().schedule.thresholds(0.5)), self._capacity
+        needed = 16 * rungs * ages * (1 if self.ageless else ages)
+        checks.fits_in_memory(f"A buffer of {ages:,} samples", needed, "Give a smaller capacity.")
+        return SummedBuffer(self.bets(ages), self.ageless)
 
     def default_ladder(self) -> Ladder:
         rungs = len(Ladder(self.horizon).shares)

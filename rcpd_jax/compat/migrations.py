@@ -15,6 +15,7 @@ from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
 from rcpd_jax.errors import InputError
 from rcpd_jax.policies.guard.trust import TRUST
+from rcpd_jax.policies.guarded import Guarded
 from rcpd_jax.policies.table import POLICIES
 from rcpd_jax.runtime.settings import build
 from rcpd_jax.simulation.game import build_for
@@ -74,6 +75,13 @@ def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
         return type(build("policy", {"": builder}, "", {}, n_arms=2, horizon=100, v=1.0)).__name__
 
     return any(given[0] == kind(POLICIES[name]) and saved[0] in map(kind, former) for name, former in FORMER.items())
+
+
+def with_saved_detector(header: Mapping[str, Any], like: Any) -> Any:
+    """See `legacy.with_saved_detector`. A guard had `CatoniFCS` on the other engines, and for a schedule that ages."""
+    if isinstance(like, Guarded) and "CatoniFCS" in classes_in(header["component"].get("guard")):
+        return like.replace(guard=like.guard.replace(detector=CatoniFCS(**vars(like.detector))))
+    return like
 
 
 def began_as(policy: Any, env: Any, name: str, settings: Mapping[str, Any]) -> bool:

@@ -5,18 +5,19 @@ meet. So it is enough to follow the evidence against a grid of candidate means a
 place each bound between the two points that enclose it. `detection_margin` is the exact version, and the test.
 """
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.nn import logsumexp
 from jax.typing import ArrayLike
 
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.detector import CatoniFCS, witness_engine
-from rcpd_jax.catoni.engines.aging import extended
+from rcpd_jax.catoni.engines.aging import excesses, extended
 from rcpd_jax.catoni.joining import SUMMED
 from rcpd_jax.catoni.margin import Bound, Windows, check_detector, exact_margin, packed
 from rcpd_jax.catoni.validity import if_valid
@@ -37,7 +38,7 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
 
     It takes linear time for a ladder or a constant, and quadratic time for any other schedule, by interpolating
     the margin. With `engine="bisection"` it uses the exact and far slower `detection_margin`. Otherwise a second
-    derivative can be off by a few per cent, and by a tenth for a `CatoniSR`.
+    derivative can be off by a few per cent.
 
     Args:
       detector: a `CatoniFCS` or a `CatoniSR`. The result is differentiable in its numbers and its schedule's.
@@ -83,6 +84,8 @@ def _near_margin(detector: CatoniFCS, xs: Array, temperature: Scalar) -> Array:
     grid = fine * jnp.sinh(as_float(np.linspace(-1, 1, points)) * jnp.arcsinh(REACH * jnp.maximum(heat / fine, 1)))
     if detector.ageless:
         lower, upper = _by_cusums(detector.bets(), centred, grid)
+    elif detector.join == SUMMED:
+        lower, upper = _by_sums_of_windows(detector.bets().first(len(xs)), centred, grid)
     else:
         lower, upper = _by_windows(detector, engine.bets.first(len(xs)), centred, grid)
     return jnp.where(seen > 0, (lower - upper)[seen - 1], -jnp.inf)
@@ -97,32 +100,67 @@ def _crossing(excess: Array, grid: Array) -> Array:
     return grid[gap] + share * jnp.diff(grid)[gap]
 
 
-def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
-    """The largest lower bound and the smallest upper bound so far, from a CUSUM for each rung at each point."""
+def _smooth_crossing(excess: Array, grid: Array) -> Array:
+    """The same for a row with no corners. A cubic through the four nearest points keeps the row's curvature."""
+    over = jnp.sum(excess > 0, axis=0)
+    inside, first = (over > 0) & (over < len(grid)), jnp.clip(over - 2, 0, len(grid) - 4)
+    rows = [jnp.where(inside, jnp.take_along_axis(excess, first[None] + i, axis=0)[0], -i) for i in range(4)]
+    # Lagrange's form, of the mean as a function of the excess.
+    weights = [math.prod(rows[j] / (rows[j] - rows[i]) for j in range(4) if j != i) for i in range(4)]
+    root = sum(weight * grid[first + i] for i, weight in enumerate(weights))
+    between = (root >= grid[over - 1]) & (root <= grid[jnp.minimum(over, len(grid) - 1)])
+    return jnp.where(inside & between, root, _crossing(excess, grid))
 
-    def step(cusums: Array, steps: Array) -> tuple[Array, Array]:
-        sums = cusums + steps
-        return bets.join.carried(sums)[0], sums
 
-    @jax.checkpoint  # what the gradient needs of a chunk is worked out again, and so stays in the cache
-    def chunk(cusums: Array, xs: Array) -> tuple[Array, Array]:
-        rise, fall = jax.vmap(jax.vmap(bets.log_steps, (0, None)), (None, 0), 1)(xs, grid)
-        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, point, side and rung. The grid is symmetric
-        cusums, sums = loops.scan(step, cusums, steps)
-        excess = sums.swapaxes(0, 1) - bets.thresholds[None, None, None]
-        excess = logsumexp(excess, axis=-1, keepdims=True) if bets.join == SUMMED else excess
-        return cusums, _crossing(excess, grid).max(axis=-1)
-
+def _best_so_far(chunk: Callable[[Any, Array], tuple[Any, Array]], start: Any, xs: Array) -> tuple[Array, Array]:
+    """The largest lower bound and the smallest upper bound so far. `chunk` gives each sample's, the upper mirrored."""
     chunks = jnp.pad(xs, (0, -len(xs) % CHUNK)).reshape(-1, CHUNK)
-    bounds = loops.scan(chunk, jnp.zeros((len(grid), 2, len(bets.thresholds))), chunks)[1].reshape(-1, 2)[: len(xs)]
+    # What the gradient needs of a chunk is worked out again, and so stays in the cache.
+    bounds = loops.scan(jax.checkpoint(chunk), start, chunks)[1].reshape(-1, 2)[: len(xs)]
     best = lax.stop_gradient(bounds)
     records = jnp.where(best == lax.cummax(best), jnp.arange(len(xs))[:, None], 0)
     lower, mirrored = jnp.take_along_axis(bounds, lax.cummax(records), axis=0).T
     return lower, -mirrored
 
 
+def _by_cusums(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
+    """The bounds, from one running number for each rung at each point."""
+
+    def step(cusums: Array, steps: Array) -> tuple[Array, Array]:
+        sums = cusums + steps
+        return bets.join.carried(sums)[0], sums
+
+    def chunk(cusums: Array, xs: Array) -> tuple[Array, Array]:
+        rise, fall = jax.vmap(jax.vmap(bets.log_steps, (0, None)), (None, 0), 1)(xs, grid)
+        steps = jnp.stack([rise, fall[:, ::-1]], axis=2)  # by sample, point, side and rung. The grid is symmetric
+        cusums, sums = loops.scan(step, cusums, steps)
+        excess = sums.swapaxes(0, 1) - bets.thresholds[None, None, None]
+        if bets.join == SUMMED:
+            return cusums, _smooth_crossing(SUMMED.total(excess, axis=-1), grid)
+        return cusums, _crossing(excess, grid).max(axis=-1)  # the largest has corners, so each rung crosses by itself
+
+    return _best_so_far(chunk, jnp.zeros((len(grid), 2, len(bets.thresholds))), xs)
+
+
+def _by_sums_of_windows(bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
+    """The same for summed evidence and a schedule that ages, from a sum for each window at each point."""
+    levels = bets.levels
+
+    @jax.checkpoint
+    def step(carry: tuple[Array, Array], x: Array) -> tuple[tuple[Array, Array], Array]:
+        sums, count = jax.vmap(extended, (None, 0, None, 0))(bets, carry[0], x, grid), carry[1] + 1
+        low, high = jax.vmap(lambda sums: excesses(SUMMED, levels, sums, count))(sums)
+        return (sums, count), jnp.stack([low, high[::-1]], axis=1)
+
+    def chunk(carry: tuple[Array, Array], xs: Array) -> tuple[tuple[Array, Array], Array]:
+        carry, excess = loops.scan(step, carry, xs)
+        return carry, _smooth_crossing(excess.swapaxes(0, 1), grid)
+
+    return _best_so_far(chunk, (jnp.zeros((len(grid), *levels.shape)), jnp.int32(0)), xs)
+
+
 def _by_windows(detector: CatoniFCS, bets: Bets, xs: Array, grid: Array) -> tuple[Array, Array]:
-    """The same from a sum for each window at each point. These only pick the windows, whose roots give the gradient."""
+    """The same for the largest evidence. Here the sums only pick the windows, whose roots give the gradient."""
     levels = bets.levels
     ages = jnp.arange(levels.shape[1], dtype=jnp.int32)
 

@@ -110,7 +110,7 @@ def rcpd_guarded(
 
     The advisor is a policy, or anything that `make_policy` takes. Its arm gets a bonus that it must earn, and `trust`
     is the most that it can. With v="auto" the guard measures the noise itself, and nothing is proved. The
-    detector is `CatoniSR`, or `CatoniFCS` where only that one takes the engine or the schedule.
+    detector is `CatoniSR`.
     """
     from rcpd_jax.policies.table import advisor_for  # which imports this module
 
@@ -120,8 +120,7 @@ def rcpd_guarded(
     guard = rcpd_certified(
         n_arms, horizon, v, epsilon, false_alarm, exploration_scale, schedule, engine, capacity, index_schedule
     )
-    if guard.detector.ageless and engine in (None, "witness"):
-        guard = guard.replace(detector=CatoniSR(**vars(guard.detector)))
+    guard = guard.replace(detector=CatoniSR(**vars(guard.detector)))
     return Guarded(
         n_arms, guard, advisor_for(advisor, n_arms, horizon, None if measured else v, epsilon), trust, measured
     )

@@ -42,6 +42,13 @@ def test_an_agent_whose_rule_has_changed_keeps_what_it_knew(label):
     assert found["alarms"][0] in range(30, 40)
 
 
+@pytest.mark.parametrize("label", mostly_slow(["lattice", "aging"], "lattice"))
+def test_a_guard_keeps_the_detector_that_it_had(label):
+    settings = {"engine": "lattice"} if label == "lattice" else {"schedule": rcpd.PowerLaw(3.0)}
+    for like in (None, rcpd.make_policy("rcpd-guarded", 3, 250, v=0.5, advisor="ucb", **settings)):
+        assert type(rcpd.load_state(STORED / f"agent-guarded-{label}.npz", like).component.detector) is rcpd.CatoniFCS
+
+
 @pytest.mark.parametrize("label", mostly_slow(["summed", "lattice", "aging", "ranks"], "summed", "ranks"))
 def test_a_detector_goes_on_to_the_same_alarm(label):
     detector, state, *_ = rcpd.load_state(STORED / f"detector-{label}.npz")

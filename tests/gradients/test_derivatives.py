@@ -23,12 +23,11 @@ def stream(x):
 def detector(x, family):
     shares = jnp.array([0.3, 0.1, 0.2, 0.1]) * (1 + x[5])
     ladder, law = rcpd.Ladder(N, x[3] * jnp.ones(4), shares), rcpd.PowerLaw(x[3], x[5])
-    kind = rcpd.CatoniSR if family == "summed" else rcpd.CatoniFCS
-    return kind(*x[:3], N, schedule=law if family == "law" else ladder)
+    kind = rcpd.CatoniSR if "summed" in family else rcpd.CatoniFCS
+    return kind(*x[:3], N, schedule=law if "law" in family else ladder)
 
 
 # Each with the error that is allowed, as a share of the largest derivative. The smooth delay interpolates.
-# A pair is for the first order and the second: straight lines leave out the curvature of a sum of evidence.
 FUNCTIONS = {
     "influence": (lambda x: rcpd.influence(jnp.array([x[0], -9 * x[3]]), x[1]).sum(), 1e-5),
     "mean": (lambda x: rcpd.catoni_mean(stream(x), x[3] + x[5] * XS**2, x[1]), 1e-5),
@@ -37,13 +36,15 @@ FUNCTIONS = {
     "margin-ladder": (lambda x: rcpd.detection_margin(detector(x, "ladder"), stream(x)).sum(), 1e-5),
     "margin-power-law": (lambda x: rcpd.detection_margin(detector(x, "law"), stream(x)).sum(), 1e-5),
     "margin-summed": (lambda x: rcpd.detection_margin(detector(x, "summed"), stream(x)).sum(), 1e-5),
-    "delay-summed": (lambda x: rcpd.smooth_delay(detector(x, "summed"), stream(x), CHANGE, x[5] / 3), (0.03, 0.1)),
+    "delay-summed": (lambda x: rcpd.smooth_delay(detector(x, "summed"), stream(x), CHANGE, x[5] / 3), 0.03),
+    "delay-summed-law": (lambda x: rcpd.smooth_delay(detector(x, "summed law"), stream(x), CHANGE, x[5] / 3), 0.03),
+    "margin-summed-law": (lambda x: rcpd.detection_margin(detector(x, "summed law"), stream(x)).sum(), 1e-5),
     "delay-ladder": (lambda x: rcpd.smooth_delay(detector(x, "ladder"), stream(x), CHANGE, x[5] / 3), 0.03),
     "delay-power-law": (lambda x: rcpd.smooth_delay(detector(x, "law"), stream(x), CHANGE, x[5] / 3), 0.03),
 }
 
 
-@pytest.mark.parametrize("name", mostly_slow(FUNCTIONS, "influence", "interval", "delay-power-law"))
+@pytest.mark.parametrize("name", mostly_slow(FUNCTIONS, "influence", "interval", "delay-summed"))
 def test_the_gradient_and_the_hessian_match_differences(name, float64):
     f, tolerance = FUNCTIONS[name]
 
@@ -56,8 +57,8 @@ def test_the_gradient_and_the_hessian_match_differences(name, float64):
         (up, _), (down, _), (_, exact) = (along(POINT + step * direction, direction) for step in (h, -h, 0))
         rows.append([np.append(*exact), (np.append(*up) - np.append(*down)) / (2 * h)])
     found, wanted = np.swapaxes(rows, 0, 1)
-    for order, share in zip((np.s_[:, :1], np.s_[:, 1:]), np.broadcast_to(tolerance, 2), strict=True):
-        assert np.abs(found[order] - wanted[order]).max() < share * np.abs(wanted[order]).max()
+    for order in (np.s_[:, :1], np.s_[:, 1:]):
+        assert np.abs(found[order] - wanted[order]).max() < tolerance * np.abs(wanted[order]).max()
 
 
 def test_a_root_has_its_third_derivative_and_no_wrong_fourth(float64):
@@ -97,6 +98,20 @@ def test_an_offset_is_taken_off_numpy_data_and_is_refused_once_it_has_swallowed_
     for lost in (lambda: delay(0.5, jnp.asarray(XS + 1e9)), lambda: rcpd.catoni_interval(XS + 1e9)):
         with pytest.raises(rcpd.InputError, match="Subtract their level"):
             lost()
+
+
+class Fading(rcpd.Schedule):
+    rate: float
+    ageless = True
+
+    def lambdas(self, length, v, epsilon, gamma):
+        return jnp.exp(-self.rate * jnp.arange(length))[None]
+
+
+@pytest.mark.parametrize("wrap", [lambda f: f, jax.jit], ids=["plain", "jit"])
+def test_a_schedule_that_only_claims_to_be_ageless_is_refused(wrap):
+    with pytest.raises(rcpd.InputError, match="ageless = True"):
+        wrap(jax.grad(lambda rate: delay(0.5, XS, CHANGE, Fading(rate))[0]))(0.0)
 
 
 class Negative(rcpd.Schedule):

@@ -80,7 +80,7 @@ def on_ladder(v, epsilon, gamma, horizon, constant="tight"):
 
 
 class Summed:
-    """Every start and every rung, added up. A rung is (a lambda, its part of gamma), and the bounds are solved for."""
+    """Every start and every rung, added up. A rung is (a lambda or lambdas by age, its part of gamma)."""
 
     def __init__(self, rungs, v, epsilon):
         self.rungs, self.v, self.epsilon = rungs, v, epsilon
@@ -88,12 +88,15 @@ class Summed:
 
     def excess(self, m, side):
         """The logarithm of the evidence over its threshold."""
-        terms, recent = [], np.array(self.xs[::-1])
+        terms, n, c = [], len(self.xs), constant_for(self.epsilon, "tight")
+        ages = np.arange(n)[None] - np.arange(n)[:, None]  # row: start, column: sample
         for lam, gamma in self.rungs:
-            divisor = 1 + constant_for(self.epsilon, "tight") * self.v * lam ** (1 + self.epsilon)
-            terms.append(
-                np.cumsum(side * phi(lam * (recent - m), self.epsilon) - math.log(divisor)) + math.log(gamma / 2)
+            table = lam[np.maximum(ages, 0)] if np.ndim(lam) else lam
+            logs = side * phi(table * (np.array(self.xs) - m), self.epsilon) - np.log1p(
+                c * self.v * table ** (1 + self.epsilon)
             )
+            sums = np.sum(logs * (ages >= 0), axis=1) if np.ndim(lam) else np.cumsum(logs[::-1])
+            terms.append(sums + math.log(gamma / 2))
         return logsumexp(terms)
 
     def step(self, x):

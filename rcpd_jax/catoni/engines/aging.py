@@ -12,6 +12,7 @@ from jax import Array
 from rcpd_jax.catoni.bets import Bets
 from rcpd_jax.catoni.engines.location import samples_since_change
 from rcpd_jax.catoni.engines.search import Bracket, Rescan, Rescanning, Span, bisect, survivor
+from rcpd_jax.catoni.joining import Join
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import as_float
@@ -40,7 +41,7 @@ class AgingWitness(Rescanning):
         span = Span(jnp.minimum(state.smallest, x), jnp.maximum(state.largest, x), self.bets.scale)
         history = state.history.push(x)
         sums = extended(self.bets, state.sums.read(), jnp.where(jnp.isfinite(x), x, 0), bracket.witness)
-        low, high = _rejections(self.bets.levels, sums, history.size)
+        low, high = (excess > 0 for excess in excesses(self.bets.join, self.bets.levels, sums, history.size))
         full = history.size == history.capacity
 
         as_is, operands = (bracket, sums, jnp.bool_(False)), (history, span, bracket, low, high, sums)
@@ -86,10 +87,10 @@ class AgingWitness(Rescanning):
             position, count, sums, times = carry
             x = history.back(history.size - position)
             count, sums = count + jnp.isfinite(x), jnp.where(jnp.isfinite(x), extended(self.bets, sums, x, m), sums)
-            rejected = jnp.stack(_rejections(levels, sums, count))
+            rejected = jnp.stack(excesses(self.bets.join, levels, sums, count)) > 0
             return position + 1, count, sums, jnp.where(rejected, jnp.minimum(times, position), times)
 
-        rungs, ages = len(levels), min(self.capacity, history.capacity + 1)
+        rungs, ages = len(self.bets.thresholds), min(self.capacity, history.capacity + 1)
         position, count, sums, times = jnp.int32(0), jnp.int32(0), jnp.zeros((rungs, 0)), jnp.full(2, history.size)
         while sums.shape[1] < ages:
             width = min(max(FIRST_WIDTH, WIDENING * sums.shape[1]), ages)
@@ -108,8 +109,8 @@ def extended(bets: Bets, sums: Array, x: Array, m: Array) -> Array:
     return jnp.pad(sums[:, :-1], ((0, 0), (1, 0))) + bets.first(sums.shape[1]).terms(x, m)
 
 
-def _rejections(levels: Array, sums: Array, count: Array) -> tuple[Array, Array]:
-    """Whether a window of the latest `count` samples finds m too low, and whether one finds it too high."""
+def excesses(join: Join, levels: Array, sums: Array, count: Array) -> tuple[Array, Array]:
+    """The joined excess of the windows of the latest `count` samples: that m is too low, and that it is too high."""
     ages = sums.shape[1]
     levels = jnp.where(jnp.arange(ages)[None] < count, levels[:, :ages], jnp.inf)
-    return jnp.any(sums > levels), jnp.any(sums < -levels)
+    return join.total(sums - levels), join.total(-sums - levels)

@@ -1,7 +1,8 @@
 """The detector with no buffer, branch or inner loop. It never alarms before an exact one that keeps every sample.
 
-Each side keeps a valid bound on the mean, and raises the alarm when a CUSUM rejects that bound from the other
-direction. The lower side is the upper side of the mirrored samples. docs/background/theory.md has the proof.
+Each side keeps a valid bound on the mean, and raises the alarm when the joined evidence rejects that bound from the
+other direction. The lower side is the upper side of the mirrored samples.
+docs/background/theory.md has the proof.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,7 @@ class LatticeState(NamedTuple):
         DoubleBuffer, DoubleBuffer
     ]  # their ends, summed over windows that start again when they hold no evidence
     bounds: Array
-    cusums: Array  # each rung's evidence that the mean is beyond the bound
+    cusums: Array  # each rung's evidence that the mean is beyond the bound, as `Join.carried` gives it
     lengths: Array  # of the CUSUMs' windows
 
 
@@ -58,15 +59,15 @@ class Lattice(Detector):
             useful = (left + nearest * (right - left) > 0) & ~moved
             ends = zip((left, right), lines_under(bets, place), strict=True)
             left, right = materialized([add_downwards(jnp.where(useful, sums, 0), terms) for sums, terms in ends])
-            beyond = scaled_influence(place - bound, bets.p, lambdas, drifts) - drifts
+            beyond = scaled_influence(place - bound, bets.p, lambdas, drifts) - bets.penalties[:, 0]
             bound = jnp.minimum(bound, first_reaching(left, right, thresholds))
-            return left, right, bound, jnp.maximum(add_downwards(cusums, beyond), 0)
+            return left, right, bound, add_downwards(cusums, beyond)
 
         left, right = materialized([table.read() for table in state.lines])
-        left, right, bounds, cusums = jax.vmap(follow)(left, right, bounds, state.cusums, places)
-        lengths = jnp.where(cusums > 0, jnp.minimum(state.lengths + 1, MOST_COUNTED), 0)
-        excess = cusums - thresholds[None]
-        alarm = (excess.max() > 0) | (bounds.sum() < 0)
+        left, right, bounds, evidence = jax.vmap(follow)(left, right, bounds, state.cusums, places)
+        lengths = jnp.where(evidence > 0, jnp.minimum(state.lengths + 1, MOST_COUNTED), 0)
+        excess, (cusums, _) = evidence - thresholds[None], bets.join.carried(evidence)
+        alarm = (bets.join.total(excess, axis=1).max() > 0) | (bounds.sum() < 0)
         since_change = jnp.where(excess == excess.max(), lengths, 1).max()  # the strongest evidence's window
         return (
             LatticeState(

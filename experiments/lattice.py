@@ -1,5 +1,7 @@
 """What the lattice engine gives up beside the exact one, and a scenario on which theorem 4 holds."""
 
+import itertools
+
 import numpy as np
 
 import rcpd_jax as rcpd
@@ -19,19 +21,18 @@ SHIFTS, ENGINES = (0.5, 1, 2, 3, 10, 100), (None, "lattice")
 
 def delays(study: Study) -> None:
     length, rows = study.size(1000, 50), []
-    for name, (noise, epsilon) in NOISES.items():
-        quiet = np.asarray(noise.sample(as_key(study.seed), np.zeros((study.size(512, 4), length))))
-        for change in study.size((10, 30, 300), (10,)):
+    for kind, (name, (noise, epsilon)) in itertools.product((rcpd.CatoniSR, rcpd.CatoniFCS), NOISES.items()):
+        quiet = np.asarray(noise.sample(as_key(study.seed), np.zeros((study.size(128, 4), length))))
+        for change in study.size((30, 400), (10,)):
             row = []
             for shift in SHIFTS:
                 xs = quiet + shift * (np.arange(length) >= change)
-                alarms = np.array(
-                    [first_alarms(rcpd.CatoniFCS(1.0, epsilon, 1e-3, length, engine=x), xs) for x in ENGINES]
-                )
+                alarms = np.array([first_alarms(kind(1.0, epsilon, 1e-3, length, engine=x), xs) for x in ENGINES])
                 exact, lattice = np.where(alarms < 0, length, alarms) - change
                 row.append(f"{lattice[exact >= 0].mean() / exact[exact >= 0].mean():.2f}")
-            rows.append([name, change, *row])
-    study.publish("gpu.md", "delays", table(["Noise", "Steady samples", *(f"{x:g}σ" for x in SHIFTS)], rows))
+            rows.append([f"`{kind.__name__}`", name, change, *row])
+    headings = ["Detector", "Noise", "Steady samples", *(f"{x:g}σ" for x in SHIFTS)]
+    study.publish("gpu.md", "delays", table(headings, rows))
 
 
 def regrets(study: Study) -> None:

@@ -23,8 +23,8 @@ Program = Callable[
     [Mesh, int], tuple[Callable[..., Any], tuple[Any, ...]]
 ]  # for some lanes, a function and its arguments
 SETTINGS: dict[str, dict[str, Any]] = {
-    "catoni": {"horizon": HORIZON},
-    "catoni-sr": {"horizon": HORIZON},
+    "catoni": {"v": 1.0, "horizon": HORIZON},
+    "catoni-sr": {"v": 1.0, "horizon": HORIZON},
     "bernstein": {"low": -4.0, "high": 4.0},
     "two-halves": {"window": 100, "threshold": 50.0},
     "cusum": {"threshold": 15.0},
@@ -59,7 +59,7 @@ def detectors() -> dict[str, Program]:
         detector = rcpd.make_detector(name, **SETTINGS.get(name, {}), **settings)
         return lambda _, lanes: (alarms, (detector, np.zeros((lanes, HORIZON), np.float32)))
 
-    return {label: program(*x) for label, x in _with_lattice(DETECTORS, ("catoni",)).items()}
+    return {label: program(*x) for label, x in _with_lattice(DETECTORS, ("catoni", "catoni-sr")).items()}
 
 
 def agents() -> dict[str, Program]:

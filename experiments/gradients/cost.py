@@ -1,5 +1,6 @@
 """The time and the error of the fast paths, beside the definitions that they stand in for."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ import rcpd_jax as rcpd
 from experiments.gradients import common
 from experiments.study import Study, seconds, table
 
-SHIFTS = (0, 0.7, 1, 2, 5)
+SHIFTS, KINDS = (0, 0.7, 1, 2, 5), (rcpd.CatoniFCS, rcpd.CatoniSR)
 
 
 def milliseconds(call: Callable[..., Any], *arguments: Any) -> float:
@@ -61,21 +62,23 @@ def error(study: Study) -> None:
         values, slopes = jax.lax.map(lambda xs: gradient(detector, xs), streams)
         return values.mean(), jnp.append(slopes.schedule.factors.mean(axis=0), slopes.v.mean())
 
-    for label, (noise, epsilon, _) in common.cases(study).items():
-        detector, cells = rcpd.CatoniFCS(1.0, epsilon, common.GAMMA, length, schedule=rcpd.Ladder(length)), {}
+    for kind, (label, (noise, epsilon, _)) in itertools.product(KINDS, common.cases(study).items()):
+        detector, cells = kind(1.0, epsilon, common.GAMMA, length), {}
+        detector = detector.replace(schedule=detector.default_ladder())
         for shift in SHIFTS:
-            streams = jnp.stack([stream(noise, length, shift, study.seed + n) for n in range(study.size(128, 2))])
+            streams = jnp.stack([stream(noise, length, shift, study.seed + n) for n in range(study.size(16, 2))])
             (value, slope), (exact, its_slope) = (
                 mean_gradient(detector.replace(engine=x), streams) for x in (None, "bisection")
             )
             cells[shift] = abs(value / exact - 1), np.linalg.norm(slope - its_slope), np.linalg.norm(its_slope)
         rows.append(
             [
+                f"`{kind.__name__}`",
                 label,
                 *(f"{off:.2%}, {miss / (size if x else cells[1][2]):.2%}" for x, (off, miss, size) in cells.items()),
             ]
         )
-    study.publish(common.PAGE, "error", table(["ε", *(f"A shift of {x:g}σ" for x in SHIFTS)], rows))
+    study.publish(common.PAGE, "error", table(["Detector", "ε", *(f"A shift of {x:g}σ" for x in SHIFTS)], rows))
 
 
 def run(study: Study) -> None:

@@ -96,8 +96,8 @@ def advisor_for(advisor: Any, n_arms: int, horizon: int, v: Any, epsilon: Any) -
     facts = {} if v is None else noise_facts(builder, v, epsilon)
     if v is None and (needed := noise_facts(builder, 1, 1).keys() & {"v", "sigma"} & settings_of(builder).keys()):
         checks.warn(
-            f'With v="auto" the advisor {name} is not told the noise, and takes its default {min(needed)}. Give it as a policy '
-            "that you have built with the right value, or leave it to rcpd, which needs none."
+            f'With v="auto" the advisor {name} is not told the noise, and takes its default {min(needed)}. '
+            "Give it as a policy that you have built with the right value, or leave it to rcpd, which needs none."
         )
     return build("policy", {name: builder}, name, settings, n_arms=n_arms, horizon=horizon, **facts)
 

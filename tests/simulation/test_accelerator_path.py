@@ -57,7 +57,7 @@ def test_the_main_programs_lower_for_cuda_with_no_callback():
     "name",
     [
         "rcpd",
-        *(f"{name}:engine=lattice" for name in ("rcpd-guarded", "catoni-ucb", "catoni", "rcpd-certified")),
+        *(f"{name}:engine=lattice" for name in ("rcpd-guarded", "catoni-ucb", "catoni", "catoni-sr", "rcpd-certified")),
         "catoni",
     ],
 )

@@ -28,6 +28,6 @@ def warn_if_slow(engine: str | None, schedule: Schedule | None) -> None:
 def _warn_once() -> None:
     message = (
         "The default Catoni engine is exact, but slow on an accelerator, since every trial waits for any one's "
-        'repair. Give a policy or a CatoniFCS engine="lattice", which suits a GPU, or write NAME:engine=lattice.'
+        'repair. Give a policy or a detector engine="lattice", which suits a GPU, or write NAME:engine=lattice.'
     )
     warnings.warn(message, checks.SettingsWarning, stacklevel=1)

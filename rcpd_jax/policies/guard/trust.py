@@ -30,12 +30,12 @@ class Record(NamedTuple):
 class Earning(Frozen):
     """The rule that turns a record into a share of the most trust. experiments/guard/constants.py finds it."""
 
-    start: Scalar = 0.33  # the share of an advisor with no record
-    slope: Scalar = 0.5  # the share that is lost with each standard error
+    start: Scalar = 0.4  # the share of an advisor with no record
+    slope: Scalar = 0.35  # the share that is lost with each standard error
     least: Scalar = 0.04  # so that advice still breaks near ties, and can win its trust back
     reach: Scalar = 4.0  # the largest score either way, so that old credit can be lost
     fade: Scalar = 0.0005  # of its credit in each round. An advisor that is never overruled is never put to the test
-    memory: Scalar = 25.0  # the rounds in a recent average
+    memory: Scalar = 14.0  # the rounds in a recent average
 
     def share(self, record: Record) -> Array:
         return jnp.clip(self.start - self.slope * record.score, self.least, 1)

@@ -12,8 +12,9 @@ import rcpd_jax as rcpd
 from rcpd_jax.detectors.table import DETECTORS
 from rcpd_jax.live import choosing, learning
 from rcpd_jax.policies.table import POLICIES
+from rcpd_jax.simulation.driver import POINTS
+from rcpd_jax.simulation.groups import Cell, Cells
 from rcpd_jax.simulation.launch import run_sharded
-from rcpd_jax.simulation.runner import POINTS, Cells
 from rcpd_jax.simulation.trial import curve_times
 
 HORIZON = 1500
@@ -42,8 +43,9 @@ def policies() -> dict[str, Program]:
 
     def program(name: str, settings: dict[str, Any]) -> Program:
         def on(mesh: Mesh, lanes: int) -> Any:
-            cells = Cells(env, rcpd.policy_for(env, name, **settings), curve_times(HORIZON, POINTS))
-            arguments = jax.tree.map(np.asarray, (cells, np.arange(lanes, dtype=np.int32), jax.random.key_data(key)))
+            cells = Cells(Cell(env, rcpd.policy_for(env, name, **settings)), curve_times(HORIZON, POINTS))
+            blocks = Cell(None, None, None), np.arange(lanes, dtype=np.int32).reshape(mesh.size, -1)
+            arguments = jax.tree.map(np.asarray, (cells, blocks, jax.random.key_data(key)))
             return lambda *arguments: run_sharded(*arguments, mesh, jax.random.key_impl(key)), arguments
 
         return on

@@ -10,8 +10,8 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from rcpd_jax.runtime.checks import InputError
+from rcpd_jax.simulation.driver import POINTS
 from rcpd_jax.simulation.result import Totals
-from rcpd_jax.simulation.runner import POINTS
 from rcpd_jax.simulation.trial import Trial, curve_times
 
 

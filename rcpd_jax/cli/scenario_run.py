@@ -12,7 +12,7 @@ from rcpd_jax.cli.run_folder import RunFolder, saved_settings
 from rcpd_jax.cli.run_report import summary_of
 from rcpd_jax.runtime.pytree import as_key
 from rcpd_jax.simulation.game import policy_for
-from rcpd_jax.simulation.pairs import stream_key
+from rcpd_jax.simulation.groups import stream_key
 from rcpd_jax.simulation.result import Result
 from rcpd_jax.simulation.runner import plan_for, simulate
 from rcpd_jax.storage.description import describe

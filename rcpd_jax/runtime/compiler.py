@@ -31,8 +31,8 @@ def _usable(**options: Any) -> dict[str, Any]:
     return {option: value for option, value in options.items() if option not in given and _known(option, value)}
 
 
-def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
-    """Compile a long run under `vmap`."""
+def for_many_lanes(program: Lowered, sharded: bool, brief: bool = False) -> Compiled:
+    """Compile a run under `vmap`. For a `brief` one, the older emitters serve: they compile sooner, and run slower."""
     # With a device for each core, threads that share an operation only wait for one another.
     skipped = ["cpu-parallel-task-assigner"] if sharded else []
 
@@ -45,7 +45,7 @@ def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
             xla_cpu_scheduler_type="CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",  # one operation after another, in cache
             xla_cpu_experimental_ynn_fusion_type="",  # that library is slow at sums over a short axis
         )
-        return program.compile(options)
+        return program.compile(options | (_usable(xla_cpu_use_fusion_emitters=False) if brief else {}))
 
     if jax.__version_info__ < KEEPS_BARRIERS:
         with contextlib.suppress(jax.errors.JaxRuntimeError):  # a tiny loop can't be compiled without this pass
@@ -53,9 +53,10 @@ def for_many_lanes(program: Lowered, sharded: bool) -> Compiled:
     return without(skipped)
 
 
-def for_mesh(program: Lowered, mesh: Mesh) -> Compiled:
-    """Compile a long run under `vmap`, for any kind of device."""
-    return for_many_lanes(program, mesh.size > 1) if mesh.local_devices[0].platform == "cpu" else program.compile()
+def for_mesh(program: Lowered, mesh: Mesh, brief: bool = False) -> Compiled:
+    """The same for any kind of device."""
+    on_host = mesh.local_devices[0].platform == "cpu"
+    return for_many_lanes(program, mesh.size > 1, brief) if on_host else program.compile()
 
 
 def quickly_compiled(function: F) -> F:

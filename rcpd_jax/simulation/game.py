@@ -94,6 +94,20 @@ class Simulation(Frozen):
         return SimulationState(state.t + 1, policy), Record(arm, reward, regret, alarm)
 
 
+def warn_if_coarse(env: Any) -> None:
+    """Warn if the means are so far from 0 that rounding them changes the gaps between the arms."""
+    if is_traced(env) or not hasattr(env, "means"):
+        return
+    exact = np.asarray(env.means, float)
+    held = exact.astype(jnp.result_type(float)).astype(float)
+    gaps, rounded = (means.max(axis=-1, keepdims=True) - means for means in (exact, held))
+    if np.abs(rounded - gaps).sum() > 0.01 * gaps.sum():
+        checks.warn(
+            f"The means are near {np.abs(exact).max():.3g}, where float32 loses the gaps between the arms, so the "
+            "regret is wrong. Subtract their level from all of them, or switch on jax_enable_x64."
+        )
+
+
 def policy_for(env: Any, name: NameOrBuilder, **settings: Any) -> Policy:
     """`make_policy` for an environment, which supplies each fact that the policy takes and isn't given.
 

@@ -3,7 +3,7 @@
 import functools
 import time
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,8 +17,6 @@ from rcpd_jax.runtime.pytree import Frozen, fetch, is_traced
 
 class Job(Frozen):
     """What the trials of a batch have in common, and how to run them."""
-
-    trial_axis: ClassVar[int] = 0  # of the arrays that `run` returns
 
     def run(self, rows: Any, key: Array) -> Any:
         """The results of some trials. Each leaf of `rows` has a row for each trial, such as its number."""
@@ -38,8 +36,9 @@ def mesh_of(devices: Sequence[Any] | None = None) -> Mesh:
 class Launcher:
     """Runs batches of one shape through one compiled program. JAX keeps that program for later launchers."""
 
-    def __init__(self, mesh: Mesh, key: Array) -> None:
+    def __init__(self, mesh: Mesh, key: Array, brief: bool = False) -> None:
         self.mesh, self.key, self.key_kind = mesh, jax.random.key_data(key), jax.random.key_impl(key)
+        self.brief = brief  # whether compiling will take longer than running
         self.program: Any = None
         self.compile_seconds = 0.0
 
@@ -49,7 +48,8 @@ class Launcher:
         with jax.set_mesh(self.mesh):  # in place of any that the caller has set
             if self.program is None:
                 started = time.perf_counter()
-                self.program = compiler.for_mesh(run_sharded.lower(*arguments, self.mesh, self.key_kind), self.mesh)
+                lowered = run_sharded.lower(*arguments, self.mesh, self.key_kind)
+                self.program = compiler.for_mesh(lowered, self.mesh, self.brief)
                 self.compile_seconds = time.perf_counter() - started
             results = self.program(*arguments)
         return jax.tree.map(fetch, results)
@@ -58,13 +58,12 @@ class Launcher:
 @functools.partial(jax.jit, static_argnums=(3, 4))
 def run_sharded(job: Job, rows: Any, key: Array, mesh: Mesh, key_kind: Any) -> Any:
     """Each device runs an equal share of the rows. The devices never wait for one another."""
-    by_trial = PartitionSpec(*[None] * job.trial_axis, "trials")
 
     def share(leaf: Array) -> Array:
         size = len(leaf) // mesh.size
         return lax.dynamic_slice_in_dim(leaf, size * lax.axis_index("trials"), size)
 
-    @jax.shard_map(mesh=mesh, in_specs=PartitionSpec(), out_specs=by_trial, check_vma=False)
+    @jax.shard_map(mesh=mesh, in_specs=PartitionSpec(), out_specs=PartitionSpec("trials"), check_vma=False)
     def on_device(job: Job, rows: Any, key: Array) -> Any:
         return job.run(jax.tree.map(share, rows), jax.random.wrap_key_data(key, impl=key_kind))
 

@@ -1,4 +1,4 @@
-"""Cutting a study into batches that fit in memory. A *cell* is one environment with one policy."""
+"""Cutting a study into batches that fit in memory."""
 
 import math
 from typing import NamedTuple
@@ -17,6 +17,7 @@ LANE_MULTIPLE = 16  # whole vectors, so that a trial meets the same instructions
 class Plan(NamedTuple):
     cells: int  # in a batch
     lanes: int  # trials of each cell, on each device
+    by_cells: bool = False  # whether the devices take different cells, and not different trials
 
 
 def plan_batches(

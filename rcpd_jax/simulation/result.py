@@ -85,6 +85,11 @@ class Result(Frozen):
 _PER_CELL = ("regret", "alarms", "delays", "regret_curve", "regret_curve_std", "alarm_curve", "pulls")
 
 
+def stacked(results: Sequence[Result]) -> Result:
+    """The results of some environments, as that of their stack."""
+    return results[0].replace(**{name: np.stack([getattr(x, name) for x in results]) for name in _PER_CELL})
+
+
 def half_width(values: np.ndarray) -> float | None:
     """Half the 95% t interval of a mean, or None for a single value."""
     if len(values) < 2:

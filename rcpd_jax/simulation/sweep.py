@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,11 +9,15 @@ import jax
 import numpy as np
 from jax import Array
 
+from rcpd_jax.environments.base import members
 from rcpd_jax.policies.table import NameOrBuilder
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import as_key, layout, stack
+from rcpd_jax.runtime.pytree import as_key
+from rcpd_jax.simulation.driver import Driver
 from rcpd_jax.simulation.game import policy_for
-from rcpd_jax.simulation.result import Result
+from rcpd_jax.simulation.groups import Cell
+from rcpd_jax.simulation.launch import mesh_of
+from rcpd_jax.simulation.result import Result, stacked
 from rcpd_jax.simulation.runner import plan_for, simulate
 
 MAX_POINTS = 10_000
@@ -63,22 +66,12 @@ def sweep(
     points = [settings | dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     policies = [policy_for(env, name, **point) for point in points]
     plan_for(env, policies[0], trials)
-    groups = defaultdict(list)
-    for number, policy in enumerate(policies):
-        groups[layout(policy)].append(number)
-
-    tuning_key, results = jax.random.fold_in(as_key(key), _TUNING_STREAM), dict[int, Result]()
-    for numbers in groups.values():
-
-        def report(done: int, before: int = len(results), size: int = len(numbers)) -> None:
-            if progress:
-                progress(before * tuning_trials + done * size)
-
-        stacked = len(numbers) > 1 and bool(jax.tree.leaves(policies[numbers[0]]))
-        members = stack([policies[number] for number in numbers]) if stacked else policies[numbers[0]]
-        result = simulate(env, members, tuning_key, tuning_trials, stacked_policy=stacked, progress=report)
-        results |= {number: result[row] if stacked else result for row, number in enumerate(numbers)}
-
-    tuning = [results[number] for number in range(len(points))]
+    envs, tuning_key = members(env), jax.random.fold_in(as_key(key), _TUNING_STREAM)
+    cells = [Cell(member, policy) for policy in policies for member in envs]
+    tuning = Driver(tuning_trials, mesh_of()).run_cells(
+        cells, tuning_key, lambda n: progress and progress(n // len(envs))
+    )
+    if np.ndim(env.breakpoints) > 1:
+        tuning = [stacked(tuning[start : start + len(envs)]) for start in range(0, len(cells), len(envs))]
     best = int(np.argmin([result.regret.mean() for result in tuning]))
     return Sweep(points, tuning, points[best], simulate(env, policies[best], key, trials))

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import filelock
 
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.simulation.result import Totals
-from rcpd_jax.storage.archive import damaged, load_archive, save_archive
+from rcpd_jax.storage.archive import PathLike, damaged, load_archive, refuse_to_replace, save_archive
 
 FORMAT = 2
 FOLDER, MANIFEST, LOCK = "checkpoint", "settings.npz", ".lock"
@@ -44,7 +44,9 @@ def check_same(folder: Path, saved: Mapping[str, Any], wanted: Mapping[str, Any]
     for settings in (saved, wanted):  # a batch's file is named for its policy's place
         settings["order of policies"] = list(settings.get("policies", ()))
     if difference := next(differences(saved, json.loads(json.dumps(wanted))), None):
-        raise InputError(f"The run in {folder} had {difference}. Resume with its settings, or give another --out.")
+        raise InputError(
+            f"The run in {folder} had {difference}. Resume with its settings, or give another folder (--out)."
+        )
 
 
 class PolicyStore:
@@ -104,3 +106,18 @@ class Checkpoint:
                 path.unlink()
         with contextlib.suppress(OSError):
             self.folder.rmdir()
+
+
+@contextlib.contextmanager
+def kept_in(
+    folder: PathLike | None, settings: Callable[[], Mapping[str, Any]]
+) -> Iterator[Callable[[int], PolicyStore | None]]:
+    """Numbered stores in a folder, if there is one. They hold an earlier attempt's batches, and go at the end."""
+    if folder is None:
+        yield lambda _: None
+        return
+    refuse_to_replace((path := Path(folder)) / FOLDER / MANIFEST, overwrite=True)
+    path.mkdir(parents=True, exist_ok=True)
+    with sole_use(path):
+        yield (checkpoint := Checkpoint(path, settings(), resume=True, overwrite=False)).store
+        checkpoint.remove()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -15,10 +16,13 @@ from rcpd_jax.runtime.progress import progress_bar, track
 from rcpd_jax.runtime.pytree import as_key
 from rcpd_jax.runtime.settings import REQUIRED, parse_spec, settings_of
 from rcpd_jax.scenarios.table import make_scenario
+from rcpd_jax.simulation.driver import POINTS, Driver
 from rcpd_jax.simulation.game import build_for, policy_for
+from rcpd_jax.simulation.groups import Cell
 from rcpd_jax.simulation.launch import mesh_of, runs_inline
-from rcpd_jax.simulation.pairs import simulate_pairs
-from rcpd_jax.simulation.runner import POINTS
+from rcpd_jax.storage.archive import PathLike
+from rcpd_jax.storage.checkpoint import kept_in
+from rcpd_jax.storage.description import describe
 from rcpd_jax.studies.comparison import Comparison, as_text, facts_of
 
 
@@ -29,11 +33,12 @@ def compare(
     trials: int = 1000,
     *,
     settings: Sequence[str] | Mapping[str, Sequence[Any]] = (),
-    sampled: bool = False,
+    sampled: bool | str = False,
     points: int = POINTS,
     memory_budget: float | None = None,
     devices: Sequence[Any] | None = None,
     progress: Callable[[int], None] | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Comparison:
     """Run several policies on several environments.
 
@@ -51,11 +56,14 @@ def compare(
       settings: facts about the environments, for tables and plots. Give a name for each part of the labels, if those
         are tuples. Or give a dict with a list of values for each name.
       sampled: whether the environments were drawn at random. An interval over several is then for the mean over all
-        that could have been drawn, and not over these alone. With one trial, it always is.
+        that could have been drawn, and not over these alone. With one trial, it always is. If only one setting was
+        drawn, and the others are a fixed grid, give its name.
       points: the most points on each curve.
       memory_budget: bytes for the trials in flight in this process. The default is 1 GiB, or one trial.
       devices: those to shard the trials over. The default is all, on all hosts.
-      progress: called with the number of trials finished. By default a terminal shows a bar.
+      progress: called with the number of trials finished. By default a terminal shows a bar, and a log gets a line
+        every half minute.
+      checkpoint: a folder to keep finished batches in. After a crash, the same call goes on from them.
 
     Returns:
       A `Comparison`.
@@ -74,11 +82,18 @@ def compare(
     names, policies = _labelled("policy", [policies] if alone else policies, lambda _, policy: _name(policy))
     given = _settings(settings, labels)
 
-    pairs = [(env, _policy(policy, env)) for env in envs for policy in policies]
-    streams = np.repeat(np.arange(len(envs)), len(policies)).tolist()
-    with progress_bar(hidden=progress is not None) as bar:
-        progress = progress or track(bar, "trials", len(pairs) * trials)
-        results = simulate_pairs(pairs, streams, as_key(key), trials, mesh_of(devices), points, memory_budget, progress)
+    if isinstance(sampled, str):
+        checks.one_of("setting", sampled, given)
+
+    cells = [Cell(env, _policy(policy, env), np.uint32(n)) for n, env in enumerate(envs) for policy in policies]
+    driver, key = Driver(trials, mesh_of(devices), points, memory_budget), as_key(key)
+
+    def described() -> dict[str, Any]:
+        games = {f"game {n}": {"env": describe(x.env), "policy": describe(x.policy)} for n, x in enumerate(cells)}
+        return games | {"trials": trials, "points": points, "key": jax.random.key_data(key).tolist()}
+
+    with progress_bar(hidden=progress is not None) as bar, kept_in(checkpoint, described) as stores:
+        results = driver.run_cells(cells, key, progress or track(bar, "trials", len(cells) * trials), stores)
     rows = [results[start : start + len(policies)] for start in range(0, len(results), len(policies))]
     return Comparison([*map(as_text, labels)], [*map(as_text, names)], rows, given, facts_of(envs), sampled)
 

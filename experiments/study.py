@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 import rcpd_jax as rcpd
 from rcpd_jax import plots
 from rcpd_jax.simulation.result import half_width
+from rcpd_jax.studies.intervals import Estimate, shown
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -74,7 +75,7 @@ def interval(values: Any, digits: int | None = None) -> str:
     if not values.size:
         return "none"
     digits = (0 if abs(values.mean()) >= 1000 else 1) if digits is None else digits
-    return f"{values.mean():.{digits}f} ± {half_width(values) or 0:.{digits}f}"
+    return shown(Estimate(values.mean(), half_width(values) or 0), style=f".{digits}f")
 
 
 def seconds(call: Callable[..., Any], *arguments: Any) -> float:

@@ -130,11 +130,8 @@ def served(policy, rewards, late):
 
 
 def through_files(component, states, folder):
-    loaded = []
-    for trial in range(TRIALS):
-        rcpd.save_state(folder / f"{trial}.npz", component, jax.tree.map(lambda x, n=trial: np.array(x)[n], states))
-        loaded.append(rcpd.load_state(folder / f"{trial}.npz").state)
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *loaded)
+    rcpd.save_state(folder / "states.npz", component, states)
+    return rcpd.load_state(folder / "states.npz").state
 
 
 def fresh(component):

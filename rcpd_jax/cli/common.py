@@ -136,9 +136,11 @@ def track(bar: Any, label: str, total: int) -> Callable[[int], None]:
 
 def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
     """A mean ± the half-width of its 95% interval."""
+    from rcpd_jax.studies.intervals import Estimate, shown  # it needs JAX, which `rcpd detect` starts without
+
     mean, half = summary[f"{name}_mean"], summary[f"{name}_ci95"]
     style = f".{digits}f" if mean == 0 or name != "regret" or 1 <= mean < 1e9 else ".3g"
-    return f"{mean:{style}}" + ("" if half is None else f" ± {half:{style}}")
+    return shown(Estimate(mean, float("nan") if half is None else half), style=style)
 
 
 file_options = options(

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from typing import Any
 
 import jax
 from jax.experimental import multihost_utils
@@ -40,7 +41,9 @@ def start(
     if coordinator is not None and not coordinator.rpartition(":")[2].isdecimal():
         raise InputError(f"--coordinator must be HOST:PORT, not {coordinator!r}.")
     try:
-        jax.distributed.initialize(coordinator, processes, process_id, initialization_timeout=JOIN_SECONDS)
+        address = os.environ.get("JAX_COORDINATOR_BIND_ADDRESS", coordinator)  # JAX's default is every interface
+        options: dict[str, Any] = {"initialization_timeout": JOIN_SECONDS, "coordinator_bind_address": address}
+        jax.distributed.initialize(coordinator, processes, process_id, **options)
         with _output_to_stderr():  # Gloo announces its connections on standard output
             multihost_utils.sync_global_devices("start")
     except (ValueError, RuntimeError) as error:

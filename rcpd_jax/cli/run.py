@@ -16,6 +16,7 @@ from rcpd_jax.runtime.batching import PATHS, execution_path
 from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.settings import settings_of
 from rcpd_jax.storage.archive import refuse_to_replace, write_atomically
+from rcpd_jax.storage.results import FILE_NAME
 from rcpd_jax.studies.comparison import Comparison, facts_of
 
 TABLES = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".txt": "text"}
@@ -69,8 +70,9 @@ def run(scenarios: tuple[str, ...], out: Path | None, table: Path | None, as_jso
         runs = [ScenarioRun.prepare(scenario, stream, requests, options) for stream, scenario in enumerate(scenarios)]
         folders = [out]
         if several:
-            out = hosts.on_first(lambda: _study_folder(out, overwrite or options["resume"])) or out
-            folders = [out and out / f"{number}-{stem_of(x)}" for number, x in enumerate(scenarios, 1)]
+            names = [f"{number}-{stem_of(x)}" for number, x in enumerate(scenarios, 1)]
+            out = hosts.on_first(lambda: _study_folder(out, names, overwrite, options["resume"])) or out
+            folders = [out and out / name for name in names]
         finished = [each.finish(folder, out) for each, folder in zip(runs, folders, strict=True)]
     if jax.process_index():
         return
@@ -100,8 +102,14 @@ def _check_outputs(plot: Path | None, table: Path | None, overwrite: bool, sever
     common.check_plot(plot, overwrite)
 
 
-def _study_folder(out: Path | None, may_exist: bool) -> Path:
-    refuse_to_replace((out := make_folder(out, "comparison")) / STUDY_NAME, may_exist)
+def _study_folder(out: Path | None, names: list[str], overwrite: bool, resume: bool) -> Path:
+    """A finished study may be resumed only if it is made of these runs, each of which then checks its own settings."""
+    path = (out := make_folder(out, "comparison")) / STUDY_NAME
+    if resume and path.exists():
+        same = len(Comparison.load(path).environments) == len(names)
+        if not same or not all((out / name / FILE_NAME).exists() for name in names):
+            raise InputError(f"{out} holds another study, which is finished. Give another --out, or --overwrite.")
+    refuse_to_replace(path, overwrite or resume)
     return out
 
 

@@ -18,10 +18,11 @@ from rcpd_jax.live.roster import Name, Roster, as_list, as_name, with_rows
 from rcpd_jax.policies.table import POLICIES, make_policy
 from rcpd_jax.policies.validation import check_single
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import as_key
+from rcpd_jax.runtime.pytree import layout, typed_key
 from rcpd_jax.storage.archive import PathLike
 from rcpd_jax.storage.states import load_state, save_state
 
+MOST_DEALT = 4096  # slots of a batch that are dealt one by one. The untried arms take the rest in turn
 _first_process: list[int] = []  # the one in which an agent first started JAX
 
 
@@ -78,8 +79,8 @@ class Agent:
         self._roster, self._lock = Roster(range(policy.n_arms) if arms is None else arms), threading.RLock()
         if len(self.arms) != policy.n_arms:
             raise InputError(f"There are {len(self.arms)} names for {policy.n_arms} arms. Give one for each.")
-        self.floor = floor
-        self.policy, self.state, self.key = policy, policy.init(), as_key(key)
+        self.floor, self._resolution = floor, learning.Resolution()
+        self.policy, self.state, self.key = policy, policy.init(), typed_key(key)
         self._awaited: dict[int, int] = dict.fromkeys(range(policy.n_arms), 0)  # selections of arms with no reward yet
 
     @property
@@ -120,12 +121,20 @@ class Agent:
             mask = self._roster.mask(available)
             places, self.key = choosing.draw(self.policy, self.state, self.key, mask, self.floor, n)
             if waiting := self._waiting(mask):
-                for i in np.flatnonzero(np.isin(places, waiting)).tolist():
-                    places[i] = place = min([int(places[i]), *waiting], key=self._awaited.__getitem__)
-                    self._awaited[place] += 1
+                self._deal(places, waiting)
             self.state = learning.pulled(self.policy, self.state, places)
             names = [self._roster.names[place] for place in places.tolist()]
         return names[0] if n is None else names
+
+    def _deal(self, places: np.ndarray, waiting: list[int]) -> None:
+        """Give each slot that holds an arm with no reward yet to the one of those that has been selected least."""
+        slots, rest = np.split(np.flatnonzero(np.isin(places, waiting)), [MOST_DEALT])
+        for i in slots.tolist():
+            places[i] = place = min([int(places[i]), *waiting], key=self._awaited.__getitem__)
+            self._awaited[place] += 1
+        places[rest] = np.resize(waiting, len(rest))
+        for place, count in zip(*np.unique(places[rest], return_counts=True), strict=True):
+            self._awaited[int(place)] += int(count)
 
     def _waiting(self, mask: np.ndarray | None) -> list[int]:
         return [place for place in self._awaited if mask is None or mask[place]]
@@ -187,6 +196,11 @@ class Agent:
             return self._learn(*self._roster.without_removed(self._roster.places(names)[rows], rewards), False)
 
     def _learn(self, places: np.ndarray, rewards: np.ndarray, ordered: bool) -> bool:
+        if not self._resolution.holds(rewards):
+            checks.warn(
+                f"The rewards are near {rewards[0]:.3g}, where float32 loses the differences between them, so the "
+                "policy is blind. Subtract their level, or switch on jax_enable_x64."
+            )
         if not ordered:
             places, rewards = learning.shuffled(places, rewards)
         self.state, alarm = learning.learn(self.policy, self.state, places, rewards)
@@ -314,6 +328,8 @@ class Agent:
         _refuse_a_fork()
         policy, state, saved_key, extras = load_state(path, like)
         agent = cls(policy, next(x for x in (key, saved_key, 0) if x is not None), floor=extras.get("floor", 0.0))
+        if layout(state) != layout(agent.state):
+            raise InputError(f"{path} holds many states, from vmap, and an agent has one. Open it with load_state.")
         agent.state, agent._awaited = state, dict(extras.get("awaited", ()))
         agent._roster = Roster(extras.get("arms", agent.arms), extras.get("removed", ()))
         return agent

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.errors import InputError
+from rcpd_jax.numerics.estimators import is_coarse
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.guarded import Guarded
 from rcpd_jax.runtime import checks
@@ -16,6 +17,7 @@ from rcpd_jax.runtime.compiler import quickly_compiled
 from rcpd_jax.runtime.pytree import padded_size
 
 LARGEST_BATCH = 10**7
+JUDGED = 32  # rewards, by which `Resolution` goes
 MOST_ROWS = 256  # in one call. A larger batch takes several, so few sizes are compiled and little is padding
 
 
@@ -30,6 +32,19 @@ def as_rewards(reward: Any) -> np.ndarray:
         )
     checks.require("reward", reward, lambda x: np.abs(x) <= largest, f"a finite number, at most {largest:.1e} in size")
     return np.array(reward, float, ndmin=1)
+
+
+class Resolution:
+    """Whether JAX's floats keep the differences between an agent's rewards, as judged by the first of them."""
+
+    def __init__(self) -> None:
+        self.first: list[float] = []
+
+    def holds(self, rewards: np.ndarray) -> bool:
+        """It is False at most once."""
+        wanted = JUDGED - len(self.first)
+        self.first += rewards[:wanted].tolist()
+        return not (0 < wanted <= len(rewards) and is_coarse(np.array(self.first)))
 
 
 def from_counts(names: list[Any], successes: Any, trials: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -75,3 +75,10 @@ def truncated_mean(
     xs, live = live_samples(xs, count)
     limit = (u * as_float(jnp.cumsum(live)) / -jnp.log(gamma)) ** (1 / (1 + epsilon))
     return jnp.where(jnp.abs(xs) <= limit, xs, 0.0).sum() / live.sum()
+
+
+def is_coarse(xs: np.ndarray) -> bool:
+    """Whether samples vary, but over so few of JAX's floats that their noise is lost."""
+    if not len(xs := xs[np.isfinite(xs)]):
+        return False
+    return bool(0 < np.ptp(xs) < 8 * jnp.finfo(jnp.result_type(float)).eps * np.abs(xs).max())

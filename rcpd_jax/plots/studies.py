@@ -24,6 +24,12 @@ def _log_axes(ax: Axes, x: str, y: str) -> None:
     ax.legend(frameon=False, fontsize="small")
 
 
+def titled(figure: Figure, title: str) -> Figure:
+    if title:
+        figure.suptitle(literal(title), fontsize="medium")
+    return figure
+
+
 def plot_against(setting: str, xs: np.ndarray, curves: Mapping[str, Any], slopes: Mapping[str, str]) -> Figure:
     """Each curve has a mean and a half-width at each of `xs`."""
     figure, (ax,) = new_figure(size=(7, 4.5))

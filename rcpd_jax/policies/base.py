@@ -167,7 +167,8 @@ class Policy(Frozen):
         mask = arm_mask(available, self.n_arms)
         if (chances := batches.stated_chances(self, state, None if available is None else mask)) is not None:
             return batches.spread(chances, key, n, n)
-        arms = jax.vmap(lambda key: select_among(self, state, key, available))(jax.random.split(key, n))
+        keys = jax.random.split(key, n)
+        arms = batches.each_slot(lambda key: select_among(self, state, key, available), keys, self.n_arms)
         return batches.dealt(arms, getattr(type(self), "_untried", batches.untried)(self, state) & mask)
 
     def _pulled(self, state: Any, counts: Array) -> Any:

@@ -1,6 +1,7 @@
 """The parts from which policies choose many arms at once. Slot i of a batch counts as round t + i."""
 
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -9,6 +10,21 @@ from jax import Array
 
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.pytree import as_float, is_key
+
+MOST_PAIRS = 2**22  # of a slot and an arm, in memory at once
+
+
+def _place(ends: Array, values: Array, side: str) -> Array:
+    """`searchsorted`, with no loop."""
+    return jnp.searchsorted(
+        ends, values, side, method="compare_all" if ends.size * values.size <= MOST_PAIRS else "scan_unrolled"
+    )
+
+
+def each_slot(choose: Callable[[Array], Array], keys: Array, n_arms: int) -> Array:
+    """A choice for each key, all at once if that fits in memory."""
+    at_once = max(MOST_PAIRS // n_arms, 1)
+    return jax.vmap(choose)(keys) if len(keys) <= at_once else jax.lax.map(choose, keys, batch_size=at_once)
 
 
 def stated_chances(policy: Any, state: Any, mask: Array | None) -> Array | None:
@@ -28,7 +44,7 @@ def spread(chances: Array, key: Array, size: int, count: Array | int) -> Array:
     totals, slots = jnp.cumsum(chances), jnp.arange(size, dtype=jnp.int32)
     ends = jnp.where(totals == totals[-1], size, jnp.floor(totals * count + jax.random.uniform(offset_key)))
     ranks = jnp.argsort(jnp.where(slots < count, jax.random.uniform(order_key, (size,)), 1))
-    return jnp.searchsorted(ends.astype(jnp.int32), ranks, "right", method="compare_all").astype(jnp.int32)
+    return _place(ends.astype(jnp.int32), ranks, "right").astype(jnp.int32)
 
 
 def dealt(arms: Array, among: Array) -> Array:
@@ -38,7 +54,7 @@ def dealt(arms: Array, among: Array) -> Array:
         among.at[arms].get(mode="fill", fill_value=False) & (arms >= 0),
     )
     turns = (ranks[arms[taken.argmax()]] + jnp.cumsum(taken, dtype=jnp.int32) - 1) % jnp.maximum(ranks[-1] + 1, 1)
-    return jnp.where(taken, jnp.searchsorted(ranks, turns, method="compare_all"), arms).astype(jnp.int32)
+    return jnp.where(taken, _place(ranks, turns, "left"), arms).astype(jnp.int32)
 
 
 def untried(policy: Any, state: Any) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from rcpd_jax.numerics.estimators import median_level
+from rcpd_jax.numerics.estimators import is_coarse, median_level
 from rcpd_jax.protocols.parts import AnyDetector
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, is_traced
@@ -80,7 +80,8 @@ class Detector(Frozen):
 
         Args:
           state: from `init`, or from the last step.
-          x: one number. One that is not finite is skipped.
+          x: one number. One that is not finite is skipped. Subtract any level over about 10⁶ times the noise, which
+            float32 would swallow.
 
         Returns:
           The next state, and a `DetectorInfo`.
@@ -124,6 +125,8 @@ def first_alarm(detector: AnyDetector, xs: ArrayLike) -> Array:
         checks.component("detector", detector, "init", "step")
     if not len(xs := as_stream(detector, xs)):
         return jnp.int32(-1)
+    if not is_traced(xs) and is_coarse(np.asarray(xs, float)):
+        checks.warn("The samples are so far from 0 that float32 has lost their noise. Give them as a NumPy array.")
     return detector.first_alarm(xs) if isinstance(detector, Detector) else _scan_for_alarm(detector, xs)
 
 

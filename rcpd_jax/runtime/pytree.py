@@ -193,6 +193,13 @@ def is_key(leaf: Any) -> bool:
 
 
 def as_key(key: Any) -> Array:
+    """`typed_key`, of the kind that gives each lane of a `vmap` its own numbers. Others draw from the first lane's."""
+    if str(jax.random.key_impl(key := typed_key(key))) == "threefry2x32":
+        return key
+    return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl="threefry2x32")
+
+
+def typed_key(key: Any) -> Array:
     """A typed key from a typed key, a raw one or a seed."""
     if isinstance(key, int | np.integer):
         require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")

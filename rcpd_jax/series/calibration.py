@@ -16,6 +16,7 @@ from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.pytree import as_float, as_key, fetch
 from rcpd_jax.series.run_lengths import Draw, from_blocks, from_noise, from_table, run_lengths
 from rcpd_jax.series.settings import FALSE_ALARM, check_one_target
+from rcpd_jax.series.tails import with_tails
 
 HALVINGS = 10
 MOST_SAMPLES = 2 * 10**8
@@ -55,7 +56,8 @@ def calibrate(
 
     Args:
       detector: the detector to start from.
-      quiet: a `Noise` to draw from, a quiet stretch of data to resample, or a table of ready series.
+      quiet: a `Noise` to draw from, a quiet stretch of data to resample, or a table of ready series. The most
+        extreme values of a stretch are drawn anew from a fitted tail, since fresh data will pass them.
       length: the samples in a series. The default is that of the data, or 50 times `mean_time`.
       false_alarm: the chance of an alarm within `length` samples. The default is 0.05.
       mean_time: in place of that, the mean samples to a false alarm. Each series is followed to its alarm. One that
@@ -64,7 +66,7 @@ def calibrate(
       block: the length of the resampled blocks, which keep the autocorrelation. The default is √n.
       key: a JAX random key, or an integer seed.
       setting: the field to search. The default is gamma, delta or threshold. If none of its values gives `mean_time`,
-        it is v or sigma.
+        or the detector would then alarm on a constant stream, it is v or sigma.
       bounds: its strictest and laxest values, both positive.
 
     Returns:
@@ -82,9 +84,23 @@ def calibrate(
     if data is not None and data.ndim == 1:
         checks.whole(block=(block := math.isqrt(len(data)) if block is None else block))
         checks.require("block", block, lambda size: size <= len(data) // 2, "at most half the quiet stretch")
+        length = data.size if length is None and mean_time is None else length
+        data = with_tails(data, as_key(key))
+    sizes = [x for x in SIZES if hasattr(detector, x) and setting is None and bounds is None]
+
+    def by_size(tuned: Any, span: float) -> tuple[str, Vary, Ends]:
+        """A search of what it is told of the noise, at a level that no constant stream of this span can pass."""
+        if _is_timer(tuned, span):
+            tuned = vary(min(float(getattr(detector, name, 1)), 1 / (LONGEST * span)))
+        size = float(getattr(detector, sizes[0]))
+        return sizes[0], _varying(tuned, sizes[0])[1], (1e12 * size, 1e-12 * size)
+
     if mean_time is None:
         series = _quiet_series(quiet, data, length, trials, block or 1, as_key(key))
-        return _for_chance(name, vary, ends, series, FALSE_ALARM if false_alarm is None else false_alarm)
+        found = _for_chance(name, vary, ends, series, chance := FALSE_ALARM if false_alarm is None else false_alarm)
+        if sizes and _is_timer(found.detector, span := series.shape[1]):
+            found = _for_chance(*by_size(found.detector, span), series, chance)
+        return _unless_timer(found, series.shape[1])
 
     checks.require("mean_time", mean_time, lambda n: n > 1, "above 1 sample")
     checks.whole(length=(longest := stream_length(mean_time) if length is None else length))
@@ -98,18 +114,31 @@ def calibrate(
     streams = draw, streams_for(min(mean_time, longest), trials), longest
     within = length or mean_time / 4
     found, mean, error = _for_mean_time(name, vary, ends, mean_time, within, *streams)
-    sizes = [x for x in SIZES if hasattr(detector, x) and setting is None and bounds is None]
     too_lax = found.at_limit and mean < mean_time  # in data, that is a sign of a change
     if too_lax and not (sizes and data is None):
         raise _too_lax(name, found.value)
-    if found.at_limit and sizes:  # the noise is far milder than the detector allows for, or far wilder
-        size, vary = float(getattr(detector, sizes[0])), _varying(found.detector, sizes[0])[1]
-        found, mean, error = _for_mean_time(sizes[0], vary, (1e6 * size, 1e-6 * size), mean_time, within, *streams)
+    if sizes and (found.at_limit or _is_timer(found.detector, mean_time)):  # the noise is far from what it allows for
+        found, mean, error = _for_mean_time(*by_size(found.detector, mean_time), mean_time, within, *streams)
     if not max(abs(mean - mean_time), error) <= DOUBTFUL * mean_time:
         fix = "Give more trials or longer series." if error > abs(mean - mean_time) else "No value gives a nearer one."
         figure = f"{mean:.4g} ± {error:.2g}" if math.isfinite(mean) else "too long to measure"
         message = f"At {found.setting} = {found.value:.3g}, the mean time is {figure}. {fix}"
         warnings.warn(message, checks.SettingsWarning, stacklevel=2)
+    return _unless_timer(found, mean_time)
+
+
+def _is_timer(detector: Any, span: float) -> bool:
+    """Whether it alarms on a constant stream within twice this many samples, and so would on any data."""
+    runs = run_lengths(detector, lambda _, positions: np.zeros(positions.shape), 1, math.ceil(2 * span))
+    return bool(runs and runs.alarmed[0])
+
+
+def _unless_timer(found: Calibration, span: float) -> Calibration:
+    if found.setting not in SIZES and _is_timer(found.detector, span):
+        checks.warn(
+            f"At {found.setting} = {found.value:.3g} the detector alarms even on a constant stream, so it is only a "
+            "timer. The data are far quieter than it expects: lower its v, or calibrate that."
+        )
     return found
 
 
@@ -139,7 +168,7 @@ def _for_chance(setting: str, vary: Vary, ends: Ends, series: Array, target: flo
         raise InputError(
             f"{len(series)} trials can't measure a chance of {target:.2g}. Give {math.ceil(5 / target)} or more."
         )
-    (best, lax), best_rate, is_level = ends, None, max(ends) < 1
+    (best, lax), best_rate, is_level = ends, None, setting not in SIZES and max(ends) < 1
     for _ in range(HALVINGS + (0 if is_level else 4)):
         middle = _between(best, lax, is_level)
         if (rate := float(np.mean(fetch(_first_alarms(vary(middle), series)) >= 0))) <= target:
@@ -204,9 +233,7 @@ def _quiet_series(
     if data is not None and data.ndim == 2:
         return as_float(data[:, :length])
     if length is None:
-        if data is None:
-            raise InputError("Give the length of the series that the false-alarm probability is for.")
-        length = len(data)
+        raise InputError("Give the length of the series that the false-alarm probability is for.")
     checks.whole(length=length)
     if trials * length > MOST_SAMPLES:
         raise InputError(f"{trials:,} trials of {length:,} samples are over the limit of {MOST_SAMPLES:,}. Give fewer.")

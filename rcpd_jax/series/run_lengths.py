@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from scipy import special
 
 from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import on_accelerator_path
@@ -42,7 +43,11 @@ class RunLengths(NamedTuple):
             wait = late.sum() / alarms.sum()
             totals = totals + wait * ~self.alarmed
             errors = totals + np.sum(~self.alarmed) / alarms.sum() * (late - wait * alarms)  # by the delta method
-        return float(totals.mean()), float(1.96 * errors.std(ddof=1) / math.sqrt(count))
+        # The times have a long tail, which few streams seldom show. So this is the longer side of Cornish and Fisher's
+        # interval, for a skewness of at least that of an exponential law.
+        t, spread = special.stdtrit(count - 1, 0.975), errors.std(ddof=1)
+        skewness = max(np.mean((errors - errors.mean()) ** 3) / (spread or 1) ** 3, 2)
+        return float(totals.mean()), float((t + skewness * (2 * t**2 + 1) / 6 / count**0.5) * spread / count**0.5)
 
 
 def run_lengths(detector: Any, draw: Draw, streams: int, length: int, enough: float = math.inf) -> RunLengths | None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from rcpd_jax import legacy
 from rcpd_jax.errors import InputError
-from rcpd_jax.runtime.pytree import as_key, is_key
+from rcpd_jax.runtime.pytree import is_key, known_stack, typed_key
+from rcpd_jax.runtime.settings import is_ours
 from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.storage.description import classes_in, describe, rebuild
 
@@ -36,17 +37,19 @@ def save_state(
     Args:
       path: the .npz file to write.
       component: the policy or the detector.
-      state: its state.
-      key: a JAX random key to keep with it.
+      state: its state, which may have leading axes from `vmap`.
+      key: a JAX random key to keep with it, or an array of keys.
       extras: a dict of anything that JSON can hold.
       overwrite: whether to replace a file that exists.
     """
+    if is_ours(component) and known_stack(component):
+        raise InputError("This is a stack of components, which a file can't hold. Save each with its own state.")
     arrays: dict[str, Any] = {}
     header = {"component": describe(component, arrays), "extras": extras or {}}
     arrays |= {name: np.asarray(leaf) for name, leaf in leaves_by_path(state).items()}
     if key is not None:
-        header["key_kind"] = str(jax.random.key_impl(as_key(key)))
-        arrays["key"] = np.asarray(jax.random.key_data(as_key(key)))
+        header["key_kind"] = str(jax.random.key_impl(typed_key(key)))
+        arrays["key"] = np.asarray(jax.random.key_data(typed_key(key)))
     save_archive(path, "state", FORMAT, header, arrays, overwrite)
 
 
@@ -77,9 +80,15 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
     except (KeyError, TypeError, AttributeError):
         raise damaged(path, "state") from None
 
+    wanted_leaves = leaves_by_path(fresh)
+    lanes = next(
+        (arrays[name].shape[: arrays[name].ndim - np.ndim(x)] for name, x in wanted_leaves.items() if name in arrays),
+        (),
+    )
+
     def restore(name: str, wanted: Any, leaf: Any) -> Any:
         saved, wanted = arrays.get(name), jnp.asarray(wanted)
-        if saved is None or saved.shape != wanted.shape:
+        if saved is None or saved.shape != lanes + wanted.shape:
             raise InputError(
                 f"{path} doesn't fit {type(component).__name__} at {name}. Check that it is the right file."
             )
@@ -88,7 +97,5 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
         restored = jnp.asarray(saved, wanted.dtype)
         return jax.random.wrap_key_data(restored, impl=jax.random.key_impl(leaf)) if is_key(leaf) else restored
 
-    leaves = [
-        restore(*item, leaf) for item, leaf in zip(leaves_by_path(fresh).items(), jax.tree.leaves(fresh), strict=True)
-    ]
+    leaves = [restore(*item, leaf) for item, leaf in zip(wanted_leaves.items(), jax.tree.leaves(fresh), strict=True)]
     return SavedState(component, jax.tree.unflatten(jax.tree.structure(fresh), leaves), key, extras)

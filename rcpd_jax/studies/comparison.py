@@ -14,9 +14,9 @@ from rcpd_jax.simulation.result import Result
 from rcpd_jax.storage.archive import PathLike, damaged, load_archive, save_archive
 from rcpd_jax.storage.results import as_arrays, from_arrays
 from rcpd_jax.studies import tables
-from rcpd_jax.studies.intervals import Estimate, estimate, log_slope
+from rcpd_jax.studies.intervals import Estimate, estimate, log_slope, over_draws, shown
 
-FORMAT = 1
+FORMAT = 2  # the second only if `sampled` is a name, so that earlier releases open the rest
 PER_TRIAL = ("regret", "alarms", "false_alarms", "misses")
 
 
@@ -48,7 +48,7 @@ class Comparison:
       results: a `Result` for each environment and policy, as a list of rows.
       settings: those given to `compare`, with a value for each environment.
       facts: the same for "horizon", "n_arms", "changes", and the noise's numbers, such as "noise.df".
-      sampled: whether the intervals treat the environments as a random sample.
+      sampled: whether the intervals treat the environments as a random sample, or the one setting that was drawn.
     """
 
     environments: list[str]
@@ -56,7 +56,7 @@ class Comparison:
     results: list[list[Result]]
     settings: dict[str, list[Any]]
     facts: dict[str, list[Any]]
-    sampled: bool = False
+    sampled: bool | str = False
 
     @functools.cached_property
     def regret(self) -> np.ndarray:
@@ -101,19 +101,75 @@ class Comparison:
         Returns:
           A named tuple of the `mean`, and the `half_width` of its interval.
         """
-        rows = slice(None) if environment is None else [_place("environment", environment, self.environments)]
+        rows = self._rows if environment is None else [_place("environment", environment, self.environments)]
         a, b = (self.regret[rows, _place("policy", label, self.policies)].astype(float) for label in (first, second))
-        return estimate(a - b, self.sampled)
+        return self._estimate(a - b, rows, [] if environment is None else ["environment"])
+
+    @property
+    def _rows(self) -> list[int]:
+        return list(range(len(self.environments)))
+
+    def _column(self, name: str) -> list[Any]:
+        checks.one_of("setting", name, known := {"environment": self.environments} | self.facts | self.settings)
+        return known[name]
+
+    def where(self, **settings: Any) -> Self:
+        """Keep only some of the environments.
+
+        Args:
+          settings: for each setting, the value that it must have, or a list of those that it may.
+
+        Returns:
+          A comparison of those environments.
+        """
+        rows = self._rows
+        for name, wanted in settings.items():
+            texts, column = [*map(as_text, wanted if isinstance(wanted, list) else [wanted])], self._column(name)
+            for text in texts:
+                checks.one_of(f"value of {name}", text, dict.fromkeys(as_text(column[row]) for row in rows))
+            rows = [row for row in rows if as_text(column[row]) in texts]
+
+        def kept(column: list[Any]) -> list[Any]:
+            return [column[row] for row in rows]
+
+        given, facts = ({name: kept(x) for name, x in columns.items()} for columns in (self.settings, self.facts))
+        return type(self)(kept(self.environments), self.policies, kept(self.results), given, facts, self.sampled)
+
+    def _estimate(self, values: np.ndarray, rows: list[int], by: Sequence[str]) -> Estimate:
+        """The mean over some environments, picked `by` some settings. A draw that was picked is no chance."""
+        if not self.sampled or {"environment", self.sampled} & {*by}:
+            return estimate(values, False)
+        if self.sampled is True:
+            if grid := [x for x in self.settings if 1 < len({self.settings[x][row] for row in rows}) < len(rows)][1:]:
+                checks.warn(
+                    f"sampled=True counts {grid[0]} and the other settings as chance. If they are a fixed "
+                    "grid, give the name of the one that was drawn."
+                )
+            return over_draws(values.mean(axis=1, dtype=float), rows, [0] * len(rows))
+        cells = [str([x[row] for name, x in self.settings.items() if name != self.sampled]) for row in rows]
+        return over_draws(values.mean(axis=1, dtype=float), [self.settings[self.sampled][row] for row in rows], cells)
+
+    def _pooled(self, names: Sequence[str]) -> str:
+        """What else varies among the environments that share some settings, in words. It warns if anything does."""
+        own = [*zip(*map(self._column, names), strict=True)]
+
+        def varying(columns: dict[str, list[Any]]) -> list[str]:
+            others = {name: x for name, x in columns.items() if name != self.sampled}
+            return [name for name, x in others.items() if len({*zip(own, x, strict=True)}) > len({*own})]
+
+        unnamed = {} if self.sampled else self.facts if varying(self.facts) else {"environment": self.environments}
+        if not (pooled := varying(self.settings) or varying(unnamed)):
+            return ""
+        checks.warn(f"This averages over {', '.join(pooled)}, whose groups may differ. Pick one with `where`.")
+        return f"averaged over {', '.join(pooled)}"
 
     def _grouped(self, names: Sequence[str]) -> dict[tuple[Any, ...], list[Estimate]]:
         """Each policy's mean regret over the environments that share some settings."""
-        known, groups = {"environment": self.environments} | self.facts | self.settings, defaultdict(list)
-        for name in names:
-            checks.one_of("setting", name, known)
-        for row in range(len(self.environments)):
-            groups[tuple(known[name][row] for name in names)].append(row)
+        groups, columns = defaultdict(list), [*map(self._column, names)]
+        for row in self._rows:
+            groups[tuple(column[row] for column in columns)].append(row)
         return {
-            values: [estimate(x, self.sampled) for x in self.regret[rows].swapaxes(0, 1)]
+            values: [self._estimate(x, rows, names) for x in self.regret[rows].swapaxes(0, 1)]
             for values, rows in groups.items()
         }
 
@@ -145,13 +201,18 @@ class Comparison:
         """How regret grows with a setting: the least-squares slope on log axes.
 
         Args:
-          setting: one whose values are positive.
+          setting: one whose values are positive. If another varies too, it is averaged over, with a warning.
 
         Returns:
           For each policy, the slope and the half-width of its interval. That covers the noise of the trials, and says
           nothing of whether the points lie on a line. Both are NaN for a policy with no regret at some point.
         """
         xs, curves = self._against(setting)
+        self._pooled([setting])
+        return self._slopes(xs, curves)
+
+    @staticmethod
+    def _slopes(xs: np.ndarray, curves: dict[str, list[Estimate]]) -> dict[str, Estimate]:
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes = {label: log_slope(xs, points) for label, points in curves.items()}
         return {label: x if np.isfinite(x.mean) else Estimate(np.nan, np.nan) for label, x in slopes.items()}
@@ -160,15 +221,16 @@ class Comparison:
         """Draw regret against a setting on log axes, with each policy's fitted slope.
 
         Args:
-          setting: one whose values are positive. Environments that share it are averaged.
+          setting: one whose values are positive. Environments that share it are averaged, and the title says so.
 
         Returns:
           A matplotlib figure.
         """
         from rcpd_jax.plots import studies  # matplotlib is slow to import
 
-        slopes = {label: tables.shown(slope) for label, slope in self.slopes(setting).items()}
-        return studies.plot_against(setting, *self._against(setting), slopes)
+        xs, curves = self._against(setting)
+        slopes = {label: shown(slope) for label, slope in self._slopes(xs, curves).items()}
+        return studies.titled(studies.plot_against(setting, xs, curves, slopes), self._pooled([setting]))
 
     def plot_heat_map(self, x: str, y: str) -> Any:
         """Draw each policy's mean regret over two settings, on one scale of colours.
@@ -188,7 +250,8 @@ class Comparison:
         for (across, up), row in groups.items():
             means[:, ys.index(up), xs.index(across)] = [cell.mean for cell in row]
         ticks = [[*map(as_text, values)] for values in (xs, ys)]
-        return studies.plot_heat_maps(dict(zip(self.policies, means, strict=True)), (x, y), ticks)
+        figure = studies.plot_heat_maps(dict(zip(self.policies, means, strict=True)), (x, y), ticks)
+        return studies.titled(figure, self._pooled([x, y]))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save it to one file, for `Comparison.load`.
@@ -200,7 +263,8 @@ class Comparison:
         header = {
             field.name: getattr(self, field.name) for field in dataclasses.fields(self) if field.name != "results"
         }
-        save_archive(path, "comparison", FORMAT, header, as_arrays([x for row in self.results for x in row]), overwrite)
+        arrays, version = as_arrays([x for row in self.results for x in row]), 1 + isinstance(self.sampled, str)
+        save_archive(path, "comparison", version, header, arrays, overwrite)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rich.cells import cell_len
 
 from rcpd_jax.reading.messages import printable
-from rcpd_jax.studies.intervals import Estimate
+from rcpd_jax.studies.intervals import Estimate, shown
 
 _LATEX = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum"}
 _LATEX |= {"<": "textless", ">": "textgreater", "|": "textbar"}
@@ -25,14 +25,6 @@ class Table(NamedTuple):
         """Every row as text, the headings first."""
         rows = [([*self.headings, *self.policies], ()), *self.rows]
         return [[*(escape(_one_line(x)) for x in labels), *(shown(x, plus_minus) for x in row)] for labels, row in rows]
-
-
-def shown(estimate: Estimate, plus_minus: str = " ± ") -> str:
-    """A mean and its half-width, both rounded to the half-width's second digit."""
-    mean, half = estimate
-    size = half if half > 0 else abs(mean) / 100
-    digits = max(0, 1 - math.floor(math.log10(size))) if 0 < size < math.inf else 0
-    return f"{mean:.{digits}f}" + ("" if math.isnan(half) else f"{plus_minus}{half:.{digits}f}")
 
 
 def _one_line(text: str) -> str:

@@ -113,3 +113,12 @@ def test_a_damaged_batch_is_named_and_redone_once_removed(cli, unfinished):
     assert f"{path} is damaged" in cli(*CHEAP, "--resume")[2]
     path.unlink()
     assert json.loads(cli(*CHEAP, "--resume", "--json")[1])["policies"]["ucb"]["trials"] == 64
+
+
+def test_the_coordinator_listens_only_where_it_was_told(cli, monkeypatch):
+    def join(*_, coordinator_bind_address=None, **__):
+        raise RuntimeError(f"It would listen on {coordinator_bind_address}.")
+
+    monkeypatch.setattr("jax.distributed.initialize", join)
+    err = cli("run", "--coordinator", "127.0.0.1:7000", "--processes", 2, "--process-id", 0)[2]
+    assert "listen on 127.0.0.1:7000" in err

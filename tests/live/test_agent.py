@@ -11,6 +11,7 @@ import pytest
 import rcpd_jax as rcpd
 from rcpd_jax import legacy
 from rcpd_jax.detectors.table import DETECTORS
+from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.policies.table import POLICIES
 from tests.helpers import reward_table
 from tests.test_protocols import NEEDED
@@ -121,3 +122,29 @@ def test_a_save_goes_through_a_link_and_keeps_the_mode(tmp_path):
     agent.save(link)
     assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
     assert rcpd.Agent.load(real).state.pulls.tolist() == [0, 1, 0]
+
+
+def test_states_and_keys_from_vmap_come_back_whole(tmp_path):
+    policy, keys = rcpd.make_policy("sw-ucb", 3, 100), jax.random.split(jax.random.key(0, impl="rbg"), (2, 3))
+    states = jax.vmap(jax.vmap(lambda x: policy.update(policy.init(), 1, x)[0]))(np.arange(6.0).reshape(2, 3))
+    rcpd.save_state(tmp_path / "a.npz", policy, states, keys)
+    loaded = rcpd.load_state(tmp_path / "a.npz")
+    chex.assert_trees_all_equal(loaded.state, states)
+    assert (loaded.key == keys).all()
+    with pytest.raises(rcpd.InputError, match="many states"):
+        rcpd.Agent.load(tmp_path / "a.npz")
+
+
+def test_rewards_and_samples_whose_noise_float32_loses_are_reported():
+    agent, rewards = rcpd.Agent(rcpd.make_policy("ucb", 2, 100)), 1e8 + 4 * np.random.default_rng(0).normal(size=40)
+    with pytest.warns(SettingsWarning, match="blind"):
+        agent.update(np.arange(40) % 2, rewards)
+    with pytest.warns(SettingsWarning, match="lost their noise"):
+        rcpd.first_alarm(rcpd.make_detector("cusum", threshold=5.0), jax.numpy.asarray(rewards))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rcpd", "ucb"])
+def test_the_largest_batch_is_shared_among_many_arms(name):
+    counts = np.bincount(rcpd.Agent(rcpd.make_policy(name, 200, 1000)).select(10**7))
+    assert np.abs(counts - 50_000).max() <= 2

@@ -2,6 +2,7 @@ import csv
 import functools
 import io
 import json
+import warnings
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import stats
 import rcpd_jax as rcpd
 from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.simulation import launch
-from rcpd_jax.simulation.pairs import stream_key
+from rcpd_jax.simulation.groups import stream_key
 from rcpd_jax.studies.intervals import estimate
 
 ODD = r"=a_b|$5 & 10% \x <i>"
@@ -40,7 +41,7 @@ def test_each_cell_is_simulate_with_its_own_policy_and_stream():
 
 def test_policies_share_rewards_and_programs_while_environments_are_independent(monkeypatch):
     programs, done = [], []
-    monkeypatch.setattr(launch.compiler, "for_mesh", lambda program, _: programs.append(program) or program.compile())
+    monkeypatch.setattr(launch.compiler, "for_mesh", lambda program, *_: programs.append(program) or program.compile())
     policies = {"a": "ucb", "b": lambda env: rcpd.policy_for(env, "ucb"), "c": "ucb:scale=0.1"}
     found = rcpd.compare(rcpd.stack([problem()] * 30), policies, 0, 37, memory_budget=1e6, progress=done.append)
     assert (len(programs), found.difference("a", "b"), done[-1], len(done) > 3) == (1, (0, 0), 30 * 3 * 37, True)
@@ -63,6 +64,7 @@ def test_the_intervals_cover_the_truth(rows, trials, sampled):
     assert trials == 1 or not 0.93 < coverage(not sampled) < 0.97  # the wrong kind of interval does show
 
 
+@pytest.mark.filterwarnings("ignore:This averages over scale")
 def test_records_tables_and_slopes_agree_with_pandas():
     frame = pd.DataFrame(study().records())
     assert (len(frame), set(frame["noise.scale"])) == (400, {0.5, 2.0})
@@ -80,6 +82,81 @@ def test_records_tables_and_slopes_agree_with_pandas():
     assert study().difference("thompson", ODD, (0.5, 160)) == pytest.approx(((low + high) / 2, (high - low) / 2))
 
 
+def test_slopes_say_what_they_pool_and_where_picks_one_group():
+    with pytest.warns(SettingsWarning, match="averages over scale"):
+        assert "scale" in study().plot_against("T").get_suptitle()
+    with warnings.catch_warnings(action="error"):
+        slope = study().where(scale=2).slopes("T")["thompson"].mean
+    assert slope == pytest.approx(np.log(study().regret[3, 0].mean() / study().regret[2, 0].mean()) / np.log(4), 1e-4)
+    assert study().where(scale=[0.5, 2.0], horizon=40).environments == ["0.5, 40", "2, 40"]
+    with pytest.raises(rcpd.InputError, match=r"Choices: 0\.5, 2"):
+        study().where(scale=3)
+
+
+def made_up(regrets, sampled):
+    """Regrets by grid point, draw and trial, as a study of one policy and one that has none."""
+    grid, draws = np.indices(regrets.shape[:2]).reshape(2, -1).tolist()
+    rows = [[rcpd.Result(x, *[None] * 6), rcpd.Result(0 * x, *[None] * 6)] for x in np.concatenate(regrets)]
+    return rcpd.Comparison([*map(str, range(len(rows)))], ["a", "b"], rows, {"grid": grid, "draw": draws}, {}, sampled)
+
+
+@pytest.mark.filterwarnings("ignore:sampled=True counts")
+@pytest.mark.parametrize("shared", [0, 1])
+def test_a_fixed_grid_is_no_chance(shared):
+    random = np.random.default_rng(0)
+    luck = random.normal(size=(500, 3, 8, 1)) + shared * random.normal(size=(500, 1, 8, 1))
+    tables = random.normal(np.array([-10, 0, 10])[:, None, None] + luck, 1, (500, 3, 8, 4))
+
+    def coverage(sampled):
+        return np.mean([abs(mean) < half for mean, half in (made_up(x, sampled).difference("a", "b") for x in tables)])
+
+    assert coverage(False) < 0.92 < coverage("draw") < 0.98 < coverage(True)
+    assert "±" not in made_up(tables[0][:, :1], "draw").table(by="grid")
+
+
+def test_kinds_of_environment_share_a_program_and_keep_their_trials(monkeypatch):
+    envs = [problem(), rcpd.PiecewiseStationary([[0, 1], [2, 0], [0, 3]], [9, 30], 40, rcpd.Laplace())]
+    alone = [
+        rcpd.simulate(x, rcpd.policy_for(x, "m-ucb"), stream_key(jax.random.key(0), n), 5) for n, x in enumerate(envs)
+    ]
+    programs = []
+    monkeypatch.setattr(launch.compiler, "for_mesh", lambda program, *_: programs.append(program) or program.compile())
+    together = rcpd.compare(envs, {"m": lambda env: rcpd.policy_for(env, "m-ucb")}, 0, 5)
+    assert len(programs) == 1
+    for (found,), wanted in zip(together.results, alone, strict=True):
+        np.testing.assert_array_equal((found.regret, *found.delays.T), (wanted.regret, *wanted.delays.T))
+
+
+def test_rbg_keys_keep_the_pairing():
+    found = rcpd.compare(problem(), {"a": "ucb", "b": "ucb:scale=1.000001"}, jax.random.key(0, impl="rbg"), 20)
+    assert found.difference("a", "b") == (0, 0)
+    assert found.regret.std() > 0
+
+
+def test_it_goes_on_from_its_checkpoint_and_a_log_shows_how_far_it_has_come(tmp_path, monkeypatch, capsys):
+    def stop(done):
+        raise KeyboardInterrupt
+
+    call = functools.partial(rcpd.compare, problem(), ["ucb"], trials=40, memory_budget=1.1e5, checkpoint=tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        call(key=0, progress=stop)
+    with pytest.raises(rcpd.InputError, match="had key"):
+        call(key=1)
+    launches, launch_one = [], launch.Launcher.__call__
+    monkeypatch.setattr(launch.Launcher, "__call__", lambda *given: launches.append(1) or launch_one(*given))
+    monkeypatch.setattr("rcpd_jax.runtime.progress.QUIET_SECONDS", 0)
+    resumed, count = call(key=0).regret, len(launches)
+    assert "trials: 40 of 40" in capsys.readouterr().err
+    np.testing.assert_array_equal(resumed, call(key=0).regret)
+    assert len(launches) - count == count + 1
+
+
+def test_gaps_that_float32_loses_are_reported():
+    with pytest.warns(SettingsWarning, match="Subtract their level"):
+        rcpd.compare(rcpd.PiecewiseStationary([[1e6, 1e6 + 0.01]], [], 40), ["uniform"], 0, 2)
+
+
+@pytest.mark.filterwarnings("ignore:This averages over scale")
 def test_labels_stay_text(tmp_path):
     assert r"=a\_b\textbar{}\$5 \& 10\% \textbackslash{}x \textless{}i\textgreater{} \\" in study().table("latex")
     assert r"| =a\_b\|\$5 \& 10% \\x \<i\> |" in study().table("markdown")
@@ -141,6 +218,8 @@ def test_the_command_runs_several_scenarios_as_compare_does(cli):
     assert [
         x["scenario"] for x in json.loads(cli("run", *names, *flags, "--resume", "--json")[1])["scenarios"]
     ] == names
+    assert "another study" in cli("run", "stationary-3", "stationary-4", *flags, "--resume")[2]
+    assert rcpd.Comparison.load("a/comparison.npz").environments == names
     assert "Choices: .csv" in cli("run", "--table", "t.xlsx")[2]
 
 

@@ -121,6 +121,9 @@ class Guarded(Policy):
         expected = jnp.where(ledger.counts > 0, ledger.means + USUAL_WIDTH * width, jnp.where(advised, most, -most))
         indices = jnp.where(state.silence.unanswered > 0, expected, indices)
         bonus = jnp.where(advised, trust * width, 0)
+        if self.measures_noise:  # so few pulls may have missed a prize, and a measured v then refutes nothing
+            few = ledger.pulls + state.silence.unanswered < math.sqrt(self.guard.inner.horizon / self.n_arms)
+            bonus = jnp.where(advised & few, most, bonus)
         return best_arm(jnp.minimum(indices + bonus, most), pulls, among)
 
     def _unless_overdue(self, state: GuardedState, arm: Array, available: ArrayLike | None) -> Array:

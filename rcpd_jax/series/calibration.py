@@ -82,9 +82,10 @@ def calibrate(
     checks.positive(bounds=(ends := bounds or SETTINGS[name]))
     data = _quiet_data(detector, quiet)
     if data is not None and data.ndim == 1:
-        checks.whole(block=(block := math.isqrt(len(data)) if block is None else block))
-        checks.require("block", block, lambda size: size <= len(data) // 2, "at most half the quiet stretch")
-        length = data.size if length is None and mean_time is None else length
+        count = len(data)
+        checks.whole(block=(block := math.isqrt(count) if block is None else block))
+        checks.require("block", block, lambda size: size <= count // 2, "at most half the quiet stretch")
+        length = count if length is None and mean_time is None else length
         data = with_tails(data, as_key(key))
     sizes = [x for x in SIZES if hasattr(detector, x) and setting is None and bounds is None]
 

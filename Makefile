@@ -10,7 +10,7 @@ BIN := $(VENV)/bin
 # Installs skip the bytecode, so let Python keep it for the modules that it uses.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report gpu-report-oldest gpu-report-newest paper gradients lattice quality live suite search tables
+.PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report gpu-report-oldest gpu-report-newest paper guard gradients lattice quality live suite search tables
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-pareto --policy rcpd-paper --policy sw-ucb --policy rcpd-guarded --trials 4096 --seed 2026
@@ -47,6 +47,9 @@ baselines: $(VENV)/.has-core
 
 paper: $(VENV)/.has-core
 	$(BIN)/python -m experiments.paper
+
+guard: $(VENV)/.has-core
+	$(BIN)/python -m experiments.guard.report
 
 quality: $(VENV)/.has-benchmark $(VENV)/.has-peers
 	$(BIN)/python -m experiments.benchmarks.planted

@@ -37,8 +37,12 @@ PHRASES = {
     "`rcpd-guarded` has regrets of {:.0f} and {:.0f}": lambda: regrets("rcpd-guarded"),
     "sliding window has {:.0f} and {:.0f}": lambda: regrets("sw-ucb"),
     "own settings have {:.0f} and {:.0f}": lambda: regrets("rcpd-paper"),
-    "{:.2f} times the regret of `rcpd` alone": lambda: [figure("claims", "guarded over rcpd", "All", "`rcpd-g")],
-    "{:.2f} times on the worst": lambda: [figure("claims", "guarded over rcpd", "All", "`rcpd-g", 1)],
+    "{:.2f} times the regret of `rcpd` alone": lambda: [figure("guard", "advice", "`rcpd`", "Over `rcpd`")],
+    "{:.2f} times on the worst": lambda: [figure("guard", "advice", "`rcpd`", "Over `rcpd`", 1)],
+    "worst arm costs {:.2f} times": lambda: [figure("guard", "advice", "The worst", "Over no")],
+    "second best costs {:.2f} times, and {:.2f} times": lambda: [
+        figure("guard", "advice", "The second", "Over no", place) for place in (0, 1)
+    ],
     "{:.2f} to {:.2f} times the delay": summed,
     "{:.2f} times the regret of a rival": lambda: [figure("default-policy", "suite", "Geometric", "Score")],
     "{:.2f} times on its worst kind": lambda: [figure("default-policy", "suite", "Worst", "Score")],

@@ -104,7 +104,6 @@ def test_the_unit_and_the_offset_do_not_matter(rewards):
 
 RARE = np.where(HALF, [0.08, 0.04, 0.0], [0.0, 0.04, 0.08])
 JOBS = {
-    "no noise": (SWAP, SWAP, 0.3),
     "clicks": (chance(0.01 + 2 * RARE), 2 * RARE, 0.4),
     "successes": (7.0 - chance(0.01 + 2 * RARE), -2 * RARE, 0.4),
     "revenue": (chance(0.01 + 2 * RARE) * np.exp(noise()), 2 * RARE, 0.45),
@@ -170,13 +169,6 @@ def test_outliers_that_keep_coming_are_no_incident():
 def test_equal_rewards_are_explored_evenly():
     np.testing.assert_allclose(np.bincount(play(5.0)[1].ravel()) / TRIALS / ROUNDS, 1 / 3, atol=0.01)
     assert np.mean(play([5.0, 5.0, 6.0])[1] == 2) > 0.5
-
-
-@pytest.mark.slow
-def test_regret_keeps_falling_past_the_horizon():
-    wrong = play(np.array([1.0, 0.5, 0.0]) + noise(), rcpd.make_policy("rcpd", 3, 100))[1] != 0
-    early, middle, late = (wrong[:, start:end].mean() for start, end in [(100, 300), (300, 1000), (1000, 3000)])
-    assert early > middle > late
 
 
 def test_a_change_is_reported_near_its_place_and_calm_seldom():

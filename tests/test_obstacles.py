@@ -65,6 +65,7 @@ class Row:
     engine: str | None = None
     keys: str = "threefry2x32"
     saved: bool = False
+    deadline: int = 60  # samples for a detector, as suits a shift of 2σ
     quick: bool = True  # whether `make test` runs it
 
 
@@ -194,6 +195,10 @@ DETECTOR_ROWS = {
     "an offset": Row(about(STEP, offset=-1e4)),
     "half the samples missing": Row(spoilt(about(STEP), lost(0.5))),
     "two modes": Row(lambda random: (1.0 * (random.random((TRIALS, ROUNDS, 1)) < 0.1 + 0.4 * STEP), None, 0.09)),
+    "a rate that doubles": Row(
+        lambda random: (1.0 * (random.random((TRIALS, ROUNDS, 1)) < 0.1 + 0.1 * LATER), None, 0.16),
+        deadline=ROUNDS // 2,
+    ),
     "saved and resumed": Row(about(STEP), saved=True),
     "past the horizon": Row(about(STEP), horizon=ROUNDS // 16, quick=False),
     "the lattice": Row(about(STEP), engine="lattice", quick=False),
@@ -203,7 +208,6 @@ DETECTORS = {
     "CatoniSR": lambda horizon, v, engine: rcpd.CatoniSR(v, gamma=0.01 / ROUNDS, horizon=horizon, engine=engine),
     "SequentialRanks": lambda horizon, v, engine: rcpd.SequentialRanks(0.01 / ROUNDS),
 }
-DEADLINE = 60  # samples, for a shift of 2σ
 
 
 @jax.jit
@@ -217,7 +221,7 @@ def timely_share(build, row, folder=None):
     detector, (before, after) = build(row.horizon, v, row.engine), np.split(np.float32(samples[..., 0]), 2, axis=1)
     states, early = watch(detector, fresh(detector), before)
     late = watch(detector, through_files(detector, states, folder) if row.saved else states, after)[1]
-    return np.mean(~np.any(early.alarm, axis=1) & np.any(late.alarm[:, :DEADLINE], axis=1))
+    return np.mean(~np.any(early.alarm, axis=1) & np.any(late.alarm[:, : row.deadline], axis=1))
 
 
 @pytest.mark.parametrize(("name", "labels"), course(DETECTORS, DETECTOR_ROWS))

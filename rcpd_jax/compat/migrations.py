@@ -13,6 +13,7 @@ from rcpd_jax.compat.guard_state import with_records
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
+from rcpd_jax.detectors.long_memory import LongMemory
 from rcpd_jax.errors import InputError
 from rcpd_jax.policies.guard.trust import TRUST
 from rcpd_jax.policies.guarded import Guarded
@@ -34,7 +35,16 @@ def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
     trust = rebuild(header["component"].get("trust", TRUST), arrays)
-    return header, with_records(_with_long_windows(corrected_state(arrays, header["format"])), trust)
+    return header, with_records(_with_long_memory(_with_long_windows(corrected_state(arrays, header["format"]))), trust)
+
+
+def _with_long_memory(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Before format 5 `SequentialRanks` had none. It starts empty."""
+    for prefix in [name.removesuffix(".reference.data") for name in arrays if name.endswith(".reference.data")]:
+        if (ratios := arrays.get(f"{prefix}.ratios")) is not None:  # which has the axes of any stack of states
+            for field, leaf in LongMemory.empty(ratios.shape[-1])._asdict().items():
+                arrays = {f"{prefix}.memory.{field}": np.broadcast_to(leaf, ratios.shape[:-1] + leaf.shape)} | arrays
+    return arrays
 
 
 def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from rcpd_jax.series.change import Change
 from rcpd_jax.series.scanning import Scanner, rising, scan
 from rcpd_jax.series.settings import Search
 
-LOOK_BACK, BLOCK = 4096, 4096
+LOOK_BACK = 32_768  # a small change can take many thousands of samples to show, and must still be in view then
+BLOCK = 4096
 
 
 class Monitor:

@@ -36,8 +36,10 @@ def test_states(path):
     component, state, key, _ = rcpd.load_state(path)
     with np.load(path) as arrays:
         kept = {
-            name for name in leaves_by_path(state) if not re.search(r"\.long\.|dwarfing", name)
-        }  # which came with format 4
+            name
+            for name in leaves_by_path(state)
+            if not re.search(r"\.long\.|dwarfing|\.memory\.(anchors|under|up_to|total|sums|ages)", name)
+        }  # which came with formats 4 and 5
         assert kept == {name for name in arrays if name.startswith("state/")}
     assert jax.tree.structure(state) == jax.tree.structure(component.init())
     assert key == jax.random.key(7)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import rcpd_jax as rcpd
-from rcpd_jax.detectors import sequential_ranks
+from rcpd_jax.detectors import long_memory, sequential_ranks
 from tests.helpers import scan
 
 RANDOM, SHAPE, AFTER = np.random.default_rng(0), (512, 1000), np.arange(1000) >= 400
@@ -16,7 +16,7 @@ def alarms(streams, gamma=0.05 / 1000):
 
 
 def test_the_evidence_equals_a_plain_loop():
-    xs, (laws, weights) = np.round(NOISE[0] + AFTER / 2, 1)[:700].astype(np.float32), sequential_ranks.bets()
+    xs, (laws, weights) = np.round(NOISE[0] + AFTER / 2, 1)[:512].astype(np.float32), sequential_ranks.bets()
     reference, ratios, wanted = [], np.zeros(len(weights)), []
     for seen, x in enumerate(xs, 1):
         below, upto, places = np.sum(np.less(reference, x)), np.sum(np.less_equal(reference, x)) + 1, len(reference) + 1
@@ -47,6 +47,31 @@ def test_false_alarms_keep_to_the_rate_under_any_noise():
 )
 def test_each_kind_of_change_is_seen(streams, delay):
     assert alarms(streams)[:, 400 : 400 + delay].any(axis=1).mean() > 0.5
+
+
+def test_the_long_memory_ranks_a_repeated_value_among_all_before_it():
+    xs, laws = np.float32(np.arange(600) * 7 % 11 // 3), jax.numpy.asarray(sequential_ranks.bets()[0])
+    start, grid = long_memory.LongMemory.empty(laws.shape[1]), np.linspace(0, 1, len(laws))
+    found = jax.lax.scan(lambda memory, x: long_memory.remember(memory, x, laws), start, xs)[1]
+    for seen in (1, 30, 64, 65, 599):
+        ends = np.array([np.sum(xs[:seen] < xs[seen]), np.sum(xs[: seen + 1] <= xs[seen])]) / (seen + 1)
+        wanted = [np.diff(np.interp(ends, grid, law))[0] / np.diff(ends)[0] for law in laws.T]
+        np.testing.assert_allclose(found[seen], wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("before", [1000, pytest.param(20_000, marks=pytest.mark.slow)])
+def test_a_doubled_rate_is_found_and_a_steady_one_is_not(before):
+    chance = np.random.default_rng(1).random((48, before + 5000))
+    doubled, steady = (
+        alarms(1.0 * (chance < 0.1 + rise * (np.arange(before + 5000) >= before)), 1e-6) for rise in (0.1, 0)
+    )
+    assert doubled[:, before:].any(axis=1).mean() > 0.95
+    assert steady.any(axis=1).mean() < 0.05
+
+
+def test_rare_events_keep_to_the_rate_of_false_alarms():
+    streams = 1.0 * (np.random.default_rng(2).random((48, 6000)) < 0.01)
+    assert alarms(streams, 1e-6).any(axis=1).mean() < 0.05 < alarms(streams, 1e-3).any(axis=1).mean()
 
 
 def test_a_wrong_threshold_shows_in_both_rates():

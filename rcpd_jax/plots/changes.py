@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from rcpd_jax.plots.figures import literal, new_figure
 from rcpd_jax.series import kinds
 from rcpd_jax.series.levels import level
+from rcpd_jax.series.whole import curves
 
 MOST_PANELS, MOST_LABELS = 48, 16
 Panel = tuple[Any, Sequence[Any], Any]  # values, changes and times
@@ -84,34 +85,36 @@ def _draw(ax: Axes, values: Any, changes: Sequence[Any], times: Any, log: bool) 
 
 
 def _draw_segments(ax: Axes, x: np.ndarray, values: np.ndarray, changes: Sequence[Any], log: bool) -> list[float]:
-    """Each segment's level or line, and its mean or spread if that changed beside it. Returns the heights."""
+    """Each segment's level, line or curve, and its mean or spread if that changed beside it. Returns the heights."""
     edges, heights = [0, *(change.index for change in changes), len(values)], []
     named = ["", *("trend" if getattr(c, "on_trend", False) else getattr(c, "kind", "level") for c in changes), ""]
+    shown, limits = np.exp if log else np.asarray, np.quantile(values[np.isfinite(values)], [0, 1])
     for number, (start, stop) in enumerate(itertools.pairwise(edges)):
         at = start + np.flatnonzero(np.isfinite(values[start:stop]))
         if not len(at):
             continue
-        part, span, beside = np.log(values[at]) if log else values[at], x[at[[0, -1]]], named[number : number + 2]
+        part, span, beside = np.log(values[at]) if log else values[at], x[at], named[number : number + 2]
         t = np.arange(len(part)) - (len(part) - 1) / 2
         rise = kinds.slope(np.clip(part, *np.quantile(part, [0.02, 0.98])))
         # The line is flat wherever the words speak of a level. With no change beside it, it shows any plain trend.
         trending = abs(rise) * len(part) > max(1, 20 / len(part) ** 0.5) * kinds.scale(part - rise * t)
         rise *= "slope" in beside or "trend" in beside or (trending and "level" not in beside)
         line = level(part - rise * t) + rise * t[[0, -1]]
-        shown = np.exp if log else np.asarray
         for end, change in ((0, number - 1), (1, number)):  # so that each step goes the way that its words say
             if beside[end] in ("level", "trend"):
                 said = getattr(changes[change], "measured", changes[change][3:5])[1 - end]
                 line[slice(end, end + 1) if rise else slice(None)] = np.log(said) if log else said
-        ax.plot(span, shown(line), color="black", linewidth=1.3, label="level")
-        heights += list(shown(line))
+        line = curves.line_or_curve(part, np.linspace(line[0], line[1], len(part)))
+        ax.plot(span, drawn := shown(line).clip(*limits), color="black", linewidth=1.3, label="level")
+        heights += [drawn.min(), drawn.max()]
         if {"rate", "tail"} & set(beside):
             heights.append(values[at].mean())
-            ax.plot(span, heights[-1:] * 2, "--", color="tab:orange", linewidth=1.6, label="mean", zorder=3)
+            ax.plot(span[[0, -1]], heights[-1:] * 2, "--", color="tab:orange", linewidth=1.6, label="mean", zorder=3)
         if "spread" in beside:
             said = changes[number - 1].measured[1] if beside[0] == "spread" else changes[number].measured[0]
             size = np.log1p(said / np.exp(line.mean())) if log else said
-            ax.fill_between(span, shown(line - size), shown(line + size), color="tab:green", alpha=0.2, label="spread")
+            band = shown([line - size, line + size]).clip(*limits)
+            ax.fill_between(span, *band, color="tab:green", alpha=0.2, label="spread", rasterized=True)
     return heights
 
 

@@ -146,6 +146,28 @@ def test_a_smooth_decay_is_not_a_string_of_changes():
         assert len(rcpd.find_changes(loss, suspected=True)) <= 2
 
 
+@pytest.mark.parametrize("n", [40, 600])
+@pytest.mark.parametrize("noise", [0.003, 0.03])
+def test_a_loss_fails_the_gate_only_if_it_climbs_again(n, noise, cli):
+    t = np.linspace(0, 1, n)
+    for climb, status in ((0, 0), (0.6 * t, 3), (2 * np.maximum(t - 0.5, 0) ** 2, 3)):
+        loss = (2 * np.exp(-8 * t) + 0.4 + climb) * np.random.default_rng(0).lognormal(0, noise, n)
+        for sign, way in ((1, "increase"), (-1, "decrease")):
+            np.savetxt("a.csv", sign * loss, header="loss", comments="")
+            assert cli("detect", "a.csv", "--fail-on", way)[0] == status
+    assert cli("detect", "a.csv", "--fail-on", "decrease", "--min-shift", "5")[0] == 0
+
+
+def test_the_plot_follows_a_curve_and_stays_within_the_data():
+    def drawn(xs):
+        return next(x.get_ydata() for x in rcpd.plots.plot_changes(xs, []).axes[0].lines if x.get_label() == "level")
+
+    random, mean = np.random.default_rng(0), 30 * np.exp(-np.arange(400) / 50)
+    np.testing.assert_allclose(drawn(mean + random.normal(0, 0.5, 400)), mean, atol=1)
+    assert drawn(random.poisson(mean)).min() >= 0
+    assert np.ptp(drawn(random.standard_normal(400))) == 0
+
+
 def test_changes_are_equal_only_in_full():
     change = rcpd.Change(1, 2, None, 3.0, 4.0, p_value=0.01)
     assert change == change._replace() == (1, 2, None, 3.0, 4.0)

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from rcpd_jax.series import description, levels
+from rcpd_jax.series import description, kinds, levels
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.settings import Search
-from rcpd_jax.series.whole import counters, models, plain, ranks, restless
+from rcpd_jax.series.whole import counters, curves, models, plain, ranks, restless
 from rcpd_jax.series.whole.stages import LATER_SHARE, Examination
 
 FEWEST_SAMPLES = 4
@@ -40,9 +40,10 @@ def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None = None) ->
         if left_out := len(sure) - len(edges):
             notes.append(f"The series is restless, so {left_out} small changes are left out. --min-shift 0 keeps them.")
     edges = levels.pruned(teller.with_plain_changes(edges, standard, is_restless), teller.unwanted)
+    changes = teller.with_turns(list(map(teller.change, edges, edges[1:], edges[2:])))
     changes = [
         change._replace(index=int(kept[change.index]), alarm_index=int(kept[change.alarm_index]))
-        for change in map(teller.change, edges, edges[1:], edges[2:])
+        for change in changes
         if search.wants(change.kind)
     ]
     return Findings(changes, notes + description.disagreements(changes), None, values)
@@ -76,6 +77,27 @@ class _Teller:
         # In a restless series, each burst after a lull would count as an onset.
         self.plain = sole | (set() if is_restless else plain.onsets(self.examined.xs, edges))
         return sorted({*edges, *self.plain})
+
+    def with_turns(self, changes: list[Change]) -> list[Change]:
+        """A smooth curve is ordinary, but its turn is a change of slope, unless another change tells of that move."""
+        clean, edges = self.examined.ordinary.clean, [0, *(change.index for change in changes), len(self.xs)]
+        found = {change.index: change for change in changes}
+        for sign, way in ((1, "increase"), (-1, "decrease")):
+            told = any(
+                sign * (change.measured[1] - change.measured[0]) > 0
+                and (kinds.way_of(self.xs[change.index : stop] / abs(self.unit)) == way or change.kind != "slope")
+                for change, stop in zip(changes, edges[2:], strict=True)
+                if change.kind != "spread" and not change.suspected
+            )
+            turn = None if told else curves.upturn(sign * np.sign(self.unit) * clean, LATER_SHARE * self.examined.level)
+            if turn is None:
+                continue
+            kind, place = Kind("slope"), turn.place + (turn.place in found)
+            slopes = description.measure(self.search, kind, self.unit * clean, place)
+            change = description.tell(self.search, kind, slopes, self.xs, place, self.cycle)
+            if abs(slopes[1]) * (len(clean) - place) >= self.search.least_shift(change.after):
+                found.setdefault(place, change._replace(alarm_index=turn.alarm, p_value=turn.p_value))
+        return sorted(found.values())
 
     def _measured(self, start: int, split: int, stop: int) -> tuple[Kind, tuple[float, float], bool]:
         """The kind, what it measures, and whether that is a step on a trend."""

@@ -99,4 +99,7 @@ def _follow(search: Search, reading: ReadOptions, gate: Gate, as_json: bool) -> 
         if not stream.samples:
             raise InputError(f"Column {stream.table.value.name!r} holds no numbers. Choose another with --column.")
     common.say(f"End of input: {stream.samples:,} samples, {stream.skipped:,} rows skipped.")
-    gate.check(gate.failures(stream.table.value.name, failing, stream.samples, stream.broken))
+    name = stream.table.value.name
+    for warning in gate.doubts(name, "", stream.remark):
+        common.say(f"Warning: {warning}")
+    gate.check(gate.failures(name, failing, stream.samples) + gate.unchecked(name, stream.broken, stream.unread))

@@ -11,6 +11,7 @@ import numpy as np
 from rcpd_jax.cli import common
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading.cells.units import named_by, worse_way
+from rcpd_jax.reading.messages import shortened
 from rcpd_jax.reading.series import Series
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.changes import describe_problem
@@ -19,6 +20,12 @@ from rcpd_jax.series.kinds import way_of
 DIRECTIONS = ("increase", "decrease", "any")
 FAILED = 3  # the exit status. Bad input has 2
 HASH, SHORT_HASH = re.compile("[0-9a-f]{40}|[0-9a-f]{64}"), 8
+BETTER = re.compile(
+    r"(?:(?P<more>bigger|higher|larger|greater|more)|smaller|lower|less)[ _-]?(?:is)?[ _-]?better"
+    r"(?P<not>=(?:false|no|0))?",
+    re.IGNORECASE,
+)
+FORGOTTEN = 10  # runs, after which a series that has ended no longer fails the gate, unless --last says otherwise
 Examined = dict[str, tuple[Series, Findings]]
 
 
@@ -34,12 +41,18 @@ class Gate(NamedTuple):
         counts = self.suspected or not change.suspected
         return counts and self.direction in ("any", "increase" if after > before else "decrease")
 
-    def doubts(self, unit: str) -> list[str]:
-        """A warning if it would fail on an improvement, and pass a regression."""
-        worse = worse_way(unit)
+    def doubts(self, column: str, unit: str, remark: str) -> list[str]:
+        """A warning if it would fail on an improvement, and pass a regression. What the file says outranks its unit."""
+        units = re.findall(r"(?im)^\w*units?=(.+)", remark)
+        unit = unit or next(iter(units), named_by(column))
+        worse, why = worse_way(unit), f"The values are in {shortened(unit)}, where"
+        if said := BETTER.search(f"{column}\n{remark}"):
+            more = bool(said["more"]) != bool(said["not"])
+            worse = "decrease" if more else "increase"
+            why = f"The file says that {'bigger' if more else 'smaller'} is better, so"
         if worse is None or self.direction in (None, "any", worse):
             return []
-        return [f"The values are in {unit}, where a regression is any {worse}. Did you mean --fail-on {worse}?"]
+        return [f"{why} a regression is any {worse}. Did you mean --fail-on {worse}?"]
 
     def failures_in(self, name: str, series: Series, found: Findings) -> list[str]:
         """`failures`, for a series of a file. A change of slope counts only if the values then move the gate's way."""
@@ -50,20 +63,32 @@ class Gate(NamedTuple):
             if self.points_its_way(change)
             and (change.kind != "slope" or self.direction in ("any", way_of(found.examined[change.index : stop])))
         ]
-        failures = self.failures(name, changes, len(series.values) + series.missed, series.broken)
-        if len(failures) < len(self.failures(name, changes, len(series.values), series.broken)):
+        failures = self.failures(name, changes, len(series.values) + series.missed)
+        if len(failures) < len(self.failures(name, changes, len(series.values))):
             common.say(f"Note: {name} ended {series.missed:,} runs before the file does, and --last counts those too.")
-        return failures
+        unread = series.unread
+        if 0 < series.absent < (window := self.last or FORGOTTEN):
+            runs = f"{series.absent:,} runs" if series.absent > 1 else "run"
+            unread = f"it is missing from the newest {runs}, which fails until {window:,} runs have gone without it"
+        empty = [line for other in series.empty for line in self.unchecked(other, 0, "it holds no number")]
+        return failures + self.unchecked(name, series.broken, unread) + empty
 
-    def failures(self, name: str, changes: list[Change], length: int, broken: int) -> list[str]:
-        """A line for each of the changes that is recent enough, and for any NaN or infinite values at the end."""
+    def failures(self, name: str, changes: list[Change], length: int) -> list[str]:
+        """A line for each of the changes that is recent enough."""
         recent = [change for change in changes if change.index >= length - (self.last or length)]
-        lines = [f"Failed: {name}, at sample {x.index}: {x.description}{_aside(x)}." for x in recent]
-        return lines + [f"Failed: the latest values of {name} are NaN or infinite."] * bool(broken and self.direction)
+        return [f"Failed: {name}, at sample {x.index}: {x.description}{_aside(x)}." for x in recent]
+
+    def unchecked(self, name: str, broken: int, unread: str) -> list[str]:
+        """A line if the newest row of a series was not analysed, since that row may hold the regression."""
+        if not self.direction or not (broken or unread):
+            return []
+        if broken:
+            return [f"Failed: the latest values of {name} are NaN or infinite."]
+        return [f"Failed: {name} can't be checked: {unread}. Mend the file, or measure it again."]
 
     def check(self, failures: list[str]) -> None:
         if failures:
-            common.say("\n".join(failures))
+            common.say("\n".join(dict.fromkeys(failures)))
             sys.exit(FAILED)
 
 
@@ -100,7 +125,7 @@ def report(file: Path, examined: Examined, many: bool, as_json: bool, gate: Gate
     for name, (series, found) in examined.items():
         common.say_what_was_read(f"{file}, {name}" if many else file, series)
         warnings = [describe_problem("The series", found.problem)] if found.problem else []
-        warnings += gate.doubts(series.unit or named_by(series.column))
+        warnings += gate.doubts(series.column, series.unit, series.remark)
         for line in [*(f"Note: {note}" for note in found.notes), *(f"Warning: {warning}" for warning in warnings)]:
             common.say(line)
         facts = {"column": series.column, "samples": len(series.values), "skipped": series.skipped}

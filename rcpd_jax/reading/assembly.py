@@ -15,9 +15,9 @@ from rcpd_jax.reading.cells.dates import without_midnight
 from rcpd_jax.reading.cells.numbers import decimal_evidence, is_number, parse_number
 from rcpd_jax.reading.cells.order import in_time_order
 from rcpd_jax.reading.cells.times import Times, as_written, numbers_as_times, read_dates
-from rcpd_jax.reading.cells.values import Values, broken_end, decimal_mark
+from rcpd_jax.reading.cells.values import Values, broken_end, decimal_mark, why_unread
 from rcpd_jax.reading.messages import Notes, argument, listed, quoted
-from rcpd_jax.reading.selection import Selection, check_count
+from rcpd_jax.reading.selection import MOST_RUNS, Selection, check_count
 from rcpd_jax.reading.soundness import check_guess
 from rcpd_jax.reading.table import Column, Row
 
@@ -36,6 +36,10 @@ class Series:
       time_column: the column that the times come from, or "".
       broken: the NaN or infinite values with which it ends.
       missed: the runs since it ended, if the file goes on without it.
+      absent: the same, but only if it had been in every run, and no other series took its place.
+      unread: why its newest row is not among the values, or "" if it is.
+      empty: the names of the series that were chosen with it, and hold no number.
+      remark: what its newest row says of its unit, or of which way is better.
     """
 
     values: np.ndarray
@@ -49,6 +53,10 @@ class Series:
     time_column: str = ""
     broken: int = 0
     missed: int = 0
+    absent: int = 0
+    unread: str = ""
+    empty: tuple[str, ...] = ()
+    remark: str = ""
 
 
 class Cells:
@@ -79,14 +87,13 @@ class Cells:
     def written(self) -> list[str]:
         """Each row's time as written."""
         parts = [self.of(column) for column in self.selection.stamps]
-        return (
-            parts[0]
-            if len(parts) == 1
-            else [
-                f"{without_midnight(day)} {clock}{':00' * clock.isdecimal()}".strip()
-                for day, clock in zip(*parts, strict=True)
-            ]
-        )
+        if len(parts) == 1:
+            return parts[0]
+        pairs = zip(*parts, strict=True)
+        return [f"{without_midnight(day)} {clock}{':00' * clock.isdecimal()}".strip() for day, clock in pairs]
+
+    def remark(self, row: int) -> str:
+        return "\n".join(f"{x.name}={self.of(x, slice(row, row + 1))[0]}" for x in self.selection.remarks)
 
 
 def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
@@ -115,7 +122,7 @@ def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
         raise InputError(f"{why} Or choose another with --column.")
     left_out = (f"Left out the series without any number: {listed(empty)}.",) if empty else ()
     ordered = (found[key] for key in sorted(found))
-    return {name: dataclasses.replace(series, notes=series.notes + left_out) for name, series in ordered}
+    return {name: dataclasses.replace(x, notes=x.notes + left_out, empty=tuple(empty)) for name, x in ordered}
 
 
 def _groups(cells: Cells) -> Iterator[tuple[str | None, np.ndarray]]:
@@ -123,7 +130,7 @@ def _groups(cells: Cells) -> Iterator[tuple[str | None, np.ndarray]]:
         yield None, np.arange(len(cells.lines))
         return
     keys = zip(*map(cells.of, cells.selection.by), strict=True)
-    codes, names = groups.encode(", ".join(part or "(empty)" for part in key) for key in keys)
+    codes, names = groups.encode(map(groups.name, keys))
     check_count(len(names))
     yield from zip(names, groups.members(codes), strict=True)
 
@@ -150,22 +157,31 @@ def _series(
     values, unit = _in_one_unit(cells, column, kept, numbers[kept], reader.unit, notes)
 
     skipped = len(rows) - len(kept) + selection.table.skipped.total()
-    if lost:
-        skipped += sum(lost[source] for source in set(cells.of(selection.suspects[0], rows)))
-    labels = None
-    if selection.label:
-        texts = cells.of(selection.label, kept)
-        if selection.options.label_column is not None or len(set(texts)) > 1:
-            labels = np.array(texts, object)
+    skipped += sum(lost[source] for source in set(cells.of(selection.suspects[0], rows))) if lost else 0
+    texts = cells.of(selection.label, kept) if selection.label else []
+    labels = np.array(texts, object) if len(set(texts)) > (selection.options.label_column is None) else None
     clock = times.readings[0] if times and times.readings and not times.yearless else None
+    unread = _unread(cells, column, rows, kept, clock)
     clock = cells.places if clock is None and not selection.by and not np.any(np.diff(kept) < 0) else clock
-    facts = (
-        selection.stamps[0].name if times else "",
-        broken,
-        0 if clock is None else runs.missed(clock[kept], clock[cells.measured]),
-    )
+    missed = 0 if clock is None else runs.missed(clock[kept], clock[cells.measured])
+    history = list(selection.runs.values())[:: -1 if kept[-1] < kept[0] else 1] * (len(selection.runs) < MOST_RUNS)
+    absent = runs.absences(history, groups.name([cells.of(x, kept[:1])[0] for x in selection.by]))
+    facts = (selection.stamps[0].name if times else "", broken, missed, absent, unread, (), cells.remark(kept[-1]))
     whole = Series(values, shown, cells.places[kept], column.name, skipped, tuple(notes), labels, unit, *facts)
     return _once_in_each_run(selection, whole)
+
+
+def _unread(cells: Cells, column: Column, rows: np.ndarray, kept: np.ndarray, clock: np.ndarray | None) -> str:
+    """Why the newest of a series' `rows` is not among those `kept`, which are in time order, or "" if it is."""
+    last, backwards = kept[-1], kept[-1] < kept[0]
+    newer = rows < last if backwards else rows > last
+    if clock is not None:
+        in_order = last in (kept.min(), kept.max())  # then a later line is newer, even if its time was cut short
+        newer = (clock[rows] > clock[last]) | (newer & (in_order | ~(clock[rows] < clock[last])))
+    newer = np.setdiff1d(rows[newer], kept)[:: -1 if backwards else 1]
+    gaps = np.abs(np.diff(np.searchsorted(rows, kept))) - 1
+    beyond = cells.selection.table.unread[not backwards] - cells.places[last]
+    return why_unread(cells.of(column, newer), gaps, beyond < 0 if backwards else beyond > 0)
 
 
 def _in_order(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tuple[Times | None, np.ndarray]:
@@ -174,10 +190,8 @@ def _in_order(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tup
     steps = np.diff(times.shown[rows]) if times.counted else np.zeros(0)
     if np.any(steps < 0) and np.sum(steps > 0) > 0.1 * np.count_nonzero(steps):
         name = cells.selection.stamps[0].handle(cells.selection.table.columns)
-        notes.append(
-            f"Column {quoted(name)} starts again or goes back, so the rows keep the file's order. "
-            f"--time-column {argument(name)} sorts by it."
-        )
+        fix = f"--time-column {argument(name)} sorts by it."
+        notes.append(f"Column {quoted(name)} starts again or goes back, so the rows keep the file's order. {fix}")
         return None, rows
     if np.any(np.diff(rows := in_time_order(times, rows, notes)) < 0):
         notes.append("Put the rows in time order, oldest first.")
@@ -198,9 +212,7 @@ def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:
     label, stamps = selection.label, selection.stamps
     by_run, commits = selection.table.meaning.by_run, series.labels if label and columns.names_commits(label) else None
     unnumbered = series.times is not None and series.times.dtype.kind == "f" and not columns.is_run_number(stamps[0])
-    # Rows that a step tells apart are no repeats.
-    stepped = any(columns.counts(x) and not columns.counts_rows(x) for x in selection.table.columns if x not in stamps)
-    if selection.options.by == "none" or (not by_run and (stepped or unnumbered)):
+    if selection.options.by == "none" or (not by_run and (selection.stepped or unnumbered)):
         return [series]
     if (firsts := runs.starts(series.times, commits, by_run)) is None:
         return [series]
@@ -230,17 +242,9 @@ def _read_times(cells: Cells) -> Times | None:
     if column.kind != "number":
         return as_written(stamps, selection.notes, f"Column {quoted(column.name)} holds no full dates")
     mark = "," if "," in decimal_evidence(column.sample) else "."
-    numbers = np.array(
-        [
-            float(stamp) if stamp.isdecimal() else number.value if (number := parse_number(stamp, mark)) else np.nan
-            for stamp in stamps
-        ]
-    )
-    times = (
-        Times(numbers, (numbers,))
-        if columns.counts(column)
-        else numbers_as_times(numbers, columns.is_named_date(column))
-    )
+    numbers = np.array([float(x) if x.isdecimal() else (parse_number(x, mark) or [np.nan])[0] for x in stamps])
+    counts = columns.counts(column)
+    times = Times(numbers, (numbers,)) if counts else numbers_as_times(numbers, columns.is_named_date(column))
     return times._replace(counted=times.shown.dtype.kind == "f" and selection.options.time_column is None)
 
 
@@ -267,17 +271,25 @@ def check_single(cells: Cells, rows: np.ndarray, values: np.ndarray, times: np.n
     by, every = selection.by, selection.table.columns
     keys = {column.name: cells.of(column, rows) for column in selection.keys}
     if names := groups.declared_series(keys, times):
-        raise InputError(
-            groups.several_series(
-                [x for x in selection.keys if x.name in names], keys[names[0]], "names several series", by, every
-            )
-        )
+        several = [x for x in selection.keys if x.name in names]
+        raise groups.several_series(several, keys[names[0]], "names several series", by, every)
     for column in selection.suspects:
         if groups.interleaves(texts := cells.of(column, rows), values):
             if by or groups.describes_rows(column, texts, times):
                 split = argument(",".join(x.handle(every) for x in (*by, column)))
                 notes.append(f"The level differs with column {quoted(column.name)}. --by {split} takes each apart.")
                 return
-            raise InputError(
-                groups.several_series([column], texts, "interleaves series at different levels", by, every)
-            )
+            raise groups.several_series([column], texts, "interleaves series at different levels", by, every)
+    if selection.table.meaning.tool or not selection.suspects:
+        return
+    rows = np.sort(rows)
+    ticks = list(map(groups.name, zip(*(cells.of(x, rows) for x in selection.ticks), strict=True)))
+    sparse = not selection.stamps or columns.counts(selection.stamps[0])
+    if times is not None and times.dtype.kind == "M":
+        sparse = bool(np.all(np.diff(np.unique(times)) >= runs.APART))
+    for column in (x for x in selection.suspects if x != selection.label):
+        texts = cells.of(column, rows)
+        if selection.unordered:
+            runs.refuse_a_single_run(column, texts, every)
+        elif ticks and runs.share_runs(column, texts, ticks, sparse):
+            raise groups.several_series([column], texts, "names several series", by, every)

@@ -7,13 +7,13 @@ import numpy as np
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading.cells.dates import parse_stamp, without_midnight
 from rcpd_jax.reading.cells.numbers import decimal_evidence, parse_clock, parse_number
-from rcpd_jax.reading.cells.times import epoch_unit
+from rcpd_jax.reading.cells.times import numbers_as_times
 from rcpd_jax.reading.messages import MOST_NAMES, argument, listed, quoted, shortened, unknown
 from rcpd_jax.reading.table import UNCALCULATED, VERSION_NAME, Column, holds_hashes, words
 
 PREFERRED = ("close", "close/last", "closing price", "adj close", "price", "last", "value", "rtt", "latency")
-_STAMP = re.compile(r"\b(date|datetime|timestamp|epoch|unix|datum|fecha|zeitstempel|ts)\b")
-_TIME = re.compile(r"\b(time|zeit|t|day|year|elapsed|seconds|runtime)\b")
+_STAMP = re.compile(r"\b(date|datetime|timestamp|unix|datum|fecha|zeitstempel|ts)\b")
+_TIME = re.compile(r"\b(time|zeit|t|day|year|elapsed|seconds|runtime)\b|^epoch\b.*")
 _COUNT = re.compile(r"((global|total|train|training|num|n|env) )*(step|timestep|epoch|iteration|episode|update)s?")
 _ROW_NUMBER = re.compile(r"(|#|id|i|n|no\.?|nr\.?|sno|seq|row|idx|index|sample|unnamed: 0|\d+)")
 _RUN = re.compile(
@@ -30,7 +30,6 @@ _HOUR, _IS_HOUR = re.compile(r"hour|hr|hour of (the )?day|stunde|heure|hora"), r
 _HAS_DIGIT, _ALMOST_NUMBER = re.compile(r"\D{0,12}\d"), re.compile(r"[<>~≈]? ?-?\d+[.,]\d+(?![.\d])|[<>~≈] ?\d|\d+ ?±")
 FEWEST_TICKS = 8
 RECALCULATE = "Open the file in a spreadsheet, and save it."
-_STEP = re.compile(r"((global|train|training) )?step")
 
 
 def _plain(name: str) -> str:
@@ -50,26 +49,77 @@ def _is_named_time(column: Column) -> bool:
     return any(map(_TIME.search, _own_names(column)))
 
 
+def _advances(numbers: np.ndarray) -> bool:
+    """Whether numbers rise all along. One that rose once and stayed there is a measurement."""
+    moves = np.diff(numbers)
+    quarters = np.array_split(moves, 4 if len(numbers) >= FEWEST_TICKS else 1)
+    return bool(np.sum(moves > 0) >= 0.9 * np.count_nonzero(moves)) and all(np.any(part > 0) for part in quarters)
+
+
+def _is_even(numbers: np.ndarray) -> bool:
+    """Whether numbers move by the same amount on every row, as no measurement does."""
+    moves = np.diff(numbers)
+    return len(numbers) >= FEWEST_TICKS and bool(np.ptp(moves) < 1e-6 * abs(moves[0]))
+
+
 def counts(column: Column) -> bool:
-    """Whether it numbers runs, steps or epochs. An epoch may be a Unix time instead."""
-    if is_run_number(column) or not any(map(_COUNT.fullmatch, _own_names(column))):
-        return is_run_number(column)
+    """Whether it numbers rows, runs or steps. Even steps settle that. With uneven ones, a name breaks the tie."""
     numbers = _known(column)
-    is_unix = is_named_date(column) and numbers.size and epoch_unit(numbers)
-    return not is_unix and bool(np.all(numbers == numbers[:1]) or _is_ordered(numbers))
+    if not numbers.size or np.any(numbers % 1 != 0) or holds_timestamps(column):
+        return False
+    if not (column.is_named(_RUN) or is_step(column) or any(map(_TIME.fullmatch, _own_names(column)))):
+        return _is_even(numbers) and not is_identified(column)
+    ticks = numbers[np.append(True, np.diff(numbers) != 0)]
+    moves = np.diff(ticks)
+    if column.is_named(_ROW_NUMBER) and len(set(numbers)) < len(numbers):
+        return False  # an id that repeats names a thing
+    if not moves.size or _is_even(numbers):
+        return moves.size > 0 or is_step(column)
+    if _advances(-numbers):  # newest first
+        return len(ticks) >= min(FEWEST_TICKS, len(numbers)) or (len(moves) > 1 and set(moves) == {-1})
+    stride = np.median(moves)  # it may start again, as the steps of each epoch do
+    steady = stride > 0 and np.mean(moves == stride) > 0.7 and (len(moves) > 1 or ticks[1] == ticks[0] + 1 <= 2)
+    return bool(steady) or _advances(numbers) or (column.is_named(_RUN) and len(moves) > 1 and min(moves) > 0)
+
+
+def is_step(column: Column) -> bool:
+    return any(map(_COUNT.fullmatch, _own_names(column)))
+
+
+def is_named_clock(column: Column) -> bool:
+    """Whether it is a clock, and its name agrees. Even steps alone may only number the rows."""
+    named = column.is_named(_RUN) or is_step(column) or _is_named_time(column) or is_named_date(column)
+    return named and is_clock(column)
+
+
+def is_run_number(column: Column) -> bool:
+    """Whether a column counts runs or builds. Each number may come on several rows."""
+    return column.is_named(_RUN) and counts(column)
 
 
 def is_clock(column: Column) -> bool:
-    """Whether it says how far a run has got, and so is no measurement."""
-    numbers = _known(column) if _is_named_time(column) or is_named_date(column) else np.zeros(0)
-    return counts(column) or (
-        len(set(numbers)) >= FEWEST_TICKS and float(np.mean(np.diff(numbers) >= 0)) >= 0.95 and _ticks(numbers)
-    )
+    """Whether it says how far a run has got, and so is no measurement. What goes up and down never is."""
+    return counts(column) or holds_timestamps(column) or (len(set(column.sample)) >= FEWEST_TICKS and _elapses(column))
 
 
-def _ticks(numbers: np.ndarray) -> bool:
-    """A duration that rose once and stayed there is no clock, which keeps on rising."""
-    return all(part[-1] > part[0] for part in np.array_split(numbers, 4))
+def _elapses(column: Column) -> bool:
+    """An elapsed time and a metric may both rise on every row, so the name breaks the tie."""
+    named = is_step(column) or is_named_date(column) or _is_named_time(column)
+    return named and (_advances(numbers := _known(column)) or _is_even(numbers))
+
+
+def holds_timestamps(column: Column) -> bool:
+    """Whether numbers are Unix times, YYYYMMDD or spreadsheet days. Bytes and nanoseconds are as large."""
+    numbers, named = _known(column), is_named_date(column)
+    if column.is_named(_RUN) or (times := numbers_as_times(numbers, named).shown).dtype.kind != "M":
+        return False
+    spread, timed = numbers.max() / numbers.min(), any(map(_TIME.fullmatch, _own_names(column)))
+    coarse = numbers[:: len(numbers) // 20 + 1]  # a log's neighbouring rows may be out of order
+    if any(_advances(x) for x in (numbers, -numbers, coarse, -coarse)):
+        recent = times.min() > np.datetime64("2010") and times.max() < np.datetime64("2040") and spread < 1.2
+        first = (column.number == 1 and not is_step(column)) or not column.names
+        return named or _is_named_time(column) or first or bool(recent)
+    return bool(spread < (1.2 if named else 1.02 if timed else 1))
 
 
 def columns_named(columns: list[Column], wanted: str) -> list[Column]:
@@ -82,8 +132,10 @@ def named_column(columns: list[Column], wanted: str, flag: str) -> Column:
     """The column with a name, or else with a number from 1."""
     matches = columns_named(columns, wanted)
     if len(matches) > 1:
-        numbers = listed(column.number for column in matches)
-        raise InputError(f"Columns {numbers} are all named {quoted(wanted)}. Give {flag} one of those numbers.")
+        choices = ", ".join(f"{flag} {argument(x.handle(columns))}" for x in matches[:MOST_NAMES])
+        raise InputError(
+            f"Columns {listed(x.number for x in matches)} are all named {quoted(wanted)}. Choose: {choices}."
+        )
     if matches:
         return matches[0]
     if not (wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(columns)):
@@ -98,58 +150,32 @@ def _numbers(column: Column) -> np.ndarray:
 
 
 def _known(column: Column) -> np.ndarray:
-    return (numbers := _numbers(column))[np.isfinite(numbers)]
-
-
-def _is_ordered(numbers: np.ndarray) -> bool:
-    later, earlier = numbers[1:], numbers[:-1]
-    return bool(np.any(later != earlier) and max(np.mean(later >= earlier), np.mean(later <= earlier)) >= 0.9)
-
-
-def is_run_number(column: Column) -> bool:
-    """Whether a column counts runs or builds. Each number may come on several rows."""
-    if not (column.kind == "number" and column.is_named(_RUN) and all(map(str.isdecimal, filter(None, column.sample)))):
-        return False
-    numbers = _known(column)
-    if column.is_named(_ROW_NUMBER) and len(set(numbers)) < len(numbers):
-        return False  # an id that repeats names a thing
-    return _is_ordered(numbers[np.append(True, np.diff(numbers) != 0)]) if numbers.size else False
+    return (numbers := _numbers(column))[np.isfinite(numbers)] if column.kind == "number" else np.zeros(0)
 
 
 def time_column(columns: list[Column], values: list[Column]) -> Column | None:
-    """The first column of dates, or else one of numbers that both look and run like times, or else a run number."""
+    """The first column of dates, or else of numbers that are dates, or else the finest that counts or elapses."""
     taken = {column.number for column in values}
     others = [column for column in columns if column.number not in taken]
-    numeric = [column for column in others if column.kind == "number"]
     dated = sorted(filter(_holds_dates, others), key=_doubts_about_dates)
     if dated and not any(_doubts_about_dates(dated[0])):
         return dated[0]
+    numeric = [column for column in others if column.kind == "number"]
     numeric = numeric if values or len(numeric) > 1 else []
-    runs = [column for column in numeric if is_run_number(column) and not _is_row_number(column)]
-    counters = []
-    for column in (column for column in numeric if column not in runs):
-        named, numbers = _is_named_time(column), _known(column)
-        second_of_pair = len(numeric) == 2 and not column.names and not _is_ordered(_numbers(numeric[0]))
-        if counts(column) or not numbers.size:
-            counters += [column] * (_is_ordered(numbers) and not _is_row_number(column))
-        elif named or is_named_date(column) or column.number == 1 or second_of_pair:
-            # Durations in nanoseconds are as large as Unix times, but spread far wider.
-            ordered, unix, narrow = _is_ordered(numbers), epoch_unit(numbers), numbers.max() < 1.2 * numbers.min()
-            if (unix and (ordered or (named and narrow))) or (is_named_date(column) and (unix or not dated)):
-                return column
-            counters += [column] * (named and ordered)
-    counters.sort(key=lambda column: -len(set(column.sample)))  # the finest first
+    stamps = sorted(filter(holds_timestamps, numeric), key=lambda x: not (is_named_date(x) or _is_named_time(x)))
+    counters = [x for x in numeric if len(set(x.sample) - {""}) > 1 and (counts(x) or _elapses(x))]
+    counters = [column for column in counters if not _is_row_number(column)]
+    # A count that falls beside one that rises is a countdown.
+    counters.sort(key=lambda x: (_advances(-_known(x)), not x.is_named(_RUN), not is_step(x), -len(set(x.sample))))
     clocks = [column for column in others if column.kind == "clock"]
     unread = [column for column in others if column.kind == "text" and is_named_date(column)]
-    return next(iter(dated + runs + counters + clocks + unread), None)
+    return next(iter(stamps + dated + counters + clocks + unread), None)
 
 
 def _holds_dates(column: Column) -> bool:
     """A few names such as "set 1" and "gen 2" are not days, though some language has such months."""
-    if column.kind != "date":
-        return False
-    named = is_named_date(column) or _is_named_time(column)
-    return named or len(set(column.sample)) > 4 or not _doubts_about_dates(column)[1]
+    likely = is_named_date(column) or _is_named_time(column) or len(set(column.sample)) > 4
+    return column.kind == "date" and (likely or not _doubts_about_dates(column)[1])
 
 
 def _doubts_about_dates(column: Column) -> tuple[bool, bool]:
@@ -174,7 +200,9 @@ def with_durations(columns: list[Column]) -> list[Column]:
 
     def is_duration(column: Column) -> bool:
         seconds = np.array([number.value for cell in column.sample if (number := parse_clock(cell))])
-        return column.is_named(_DURATION) or (alone and len(seconds) > 1 and not _is_ordered(seconds))
+        return column.is_named(_DURATION) or (
+            alone and len(seconds) > 1 and not (_advances(seconds) or _advances(-seconds))
+        )
 
     return [x._replace(kind="number") if x.kind == "clock" and is_duration(x) else x for x in columns]
 
@@ -188,46 +216,44 @@ def candidates(columns: list[Column], every: list[Column]) -> str:
     """Some columns, each as the flag that chooses it and one of its values. Those that never change come last."""
     shown = [
         f"--column {argument(x.handle(every))} (such as {shortened(next(filter(None, x.sample), ''), 24)})"
-        for x in sorted(columns, key=lambda column: len(set(column.sample)) < 2)
+        for x in sorted(columns, key=lambda column: len(set(column.sample)) < 2)[:MOST_NAMES]
     ]
-    return ", ".join(shown[:MOST_NAMES]) + f" and {len(shown) - MOST_NAMES:,} more" * (len(shown) > MOST_NAMES)
+    return ", ".join(shown) + f" and {len(columns) - MOST_NAMES:,} more" * (len(columns) > MOST_NAMES)
 
 
 def measurements(columns: list[Column], times: Column | None) -> list[Column]:
     """The columns of numbers, apart from the times and from whatever only counts or names the rows."""
     numeric = [column for column in columns if column.kind == "number" and column is not times]
     if not numeric:
-        raise InputError(
-            f"It has no column of numbers. {unreadable(columns) or 'Check the file, or give --delimiter.'}"
-        )
-    numeric = [column for column in numeric if not (counts_rows(column) or is_clock(column))] or numeric
+        fix = unreadable(columns) or "Check the file, or give --delimiter."
+        raise InputError(f"It has no column of numbers. {fix}")
+    numeric = [column for column in numeric if not (_is_row_number(column) or is_clock(column))] or numeric
     return [column for column in numeric if not _is_identifier(column)] or numeric
 
 
 def _is_identifier(column: Column) -> bool:
-    whole = all(cell.lstrip("-").isdecimal() for cell in column.sample if cell)
-    constant = len(set(column.sample)) == 1
-    named = column.is_named(_IDENTIFIER) or (constant and column.is_named(_LOG_FIELD))
-    return column.is_named(VERSION_NAME) or (whole and named)
+    """Whether it holds codes or versions, which look like any whole numbers, so that the name breaks the tie."""
+    distinct = set(column.sample) - {""}
+    if column.is_named(VERSION_NAME):  # which seldom changes, or else only grows, unless it is a hash such as 12e45
+        return 4 * len(distinct) <= len(column.sample) or _advances(_known(column)) or "e" in "".join(distinct)
+    whole = all(cell.lstrip("-").isdecimal() for cell in distinct)
+    return (whole and column.is_named(_IDENTIFIER)) or (len(distinct) == 1 and column.is_named(_LOG_FIELD))
 
 
 def value_column(columns: list[Column], times: Column | None, every: list[Column]) -> Column:
     """The one plausible column of numbers, or the one with a usual name. Raises if that leaves a choice."""
     plausible = measurements(columns, times)
-    for name in PREFERRED:
-        if len(matches := [column for column in plausible if name in map(_plain, column.names)]) == 1:
-            return matches[0]
-        if matches:
-            break
+    usual = ([column for column in plausible if name in map(_plain, column.names)] for name in PREFERRED)
+    if len(matches := next(filter(None, usual), [])) == 1:
+        return matches[0]
     plausible = [column for column in plausible if not set(column.sample) <= {"0", "1", ""}] or plausible
     # Beside real dates, a time that keeps rising may be the one meant, so the user is asked.
-    rising = [x for x in columns if x.kind == "number" and x not in plausible and is_clock(x) and not counts(x)]
+    rising = [x for x in columns if x.kind == "number" and x not in plausible and _elapses(x) and not counts(x)]
     plausible += rising * bool(times and times.kind == "date")
     if len(plausible) == 1:
         return plausible[0]
-    if len(durations := [column for column in plausible if column.is_named(_DURATION)]) == 1 and not is_clock(
-        durations[0]
-    ):
+    durations = [column for column in plausible if column.is_named(_DURATION)]
+    if len(durations) == 1 and not is_clock(durations[0]):
         return durations[0]
     if not plausible[0].names and _are_candles(plausible[:4]):
         return plausible[3]
@@ -237,14 +263,12 @@ def value_column(columns: list[Column], times: Column | None, every: list[Column
 def unreadable(columns: list[Column]) -> str | None:
     """Words for a column of text that looks as if it were meant to hold the values, if there is one."""
     for column in (column for column in columns if column.kind in ("text", "clock")):
-        cells = [cell for cell in column.sample if cell]
+        name, cells = quoted(column.name), [cell for cell in column.sample if cell]
         if UNCALCULATED in cells:
-            return f"Column {quoted(column.name)} holds formulas that were never calculated. {RECALCULATE}"
+            return f"Column {name} holds formulas that were never calculated. {RECALCULATE}"
         shape = _HAS_DIGIT if is_identified(column) else _ALMOST_NUMBER
         if sum(bool(shape.match(cell)) for cell in cells) > len(cells) / 2 and not column.is_named(VERSION_NAME):
-            return (
-                f"Column {quoted(column.name)} may hold the values, but cells like {quoted(cells[0])} are not numbers."
-            )
+            return f"Column {name} may hold the values, but cells like {quoted(cells[0])} are not numbers."
     return None
 
 
@@ -259,7 +283,7 @@ def label_column(columns: list[Column]) -> Column | None:
     versions = [column for column in filled if column.is_named(VERSION_NAME) and column.kind != "date"]
     others = [c for c in columns if c.kind in ("text", "empty") and c.is_named(_LABEL)]
     runs = [column for column in filled if is_run_number(column) and not column.is_named(_ROW_NUMBER)]
-    steps = [column for column in filled if column.is_named(_STEP)]
+    steps = [column for column in filled if is_step(column) and counts(column)]
     return next(iter(hashes + versions + others + runs + steps), None)
 
 
@@ -270,9 +294,8 @@ def counts_rows(column: Column) -> bool:
 def _is_row_number(column: Column) -> bool:
     if "unnamed: 0" in map(_plain, column.names) and all(map(str.isdecimal, column.sample)):
         return True  # pandas' index, which has gaps once rows have been dropped
-    if not _ROW_NUMBER.fullmatch(_plain(column.name)):
-        return False
-    return set(np.diff([int(cell) for cell in column.sample if cell.isdecimal() and len(cell) < 18])) in ({1}, {-1})
+    numbers = _known(column) if _ROW_NUMBER.fullmatch(_plain(column.name)) else np.zeros(0)
+    return set(np.diff(numbers)) in ({1}, {-1}) and numbers[0] % 1 == 0
 
 
 def _are_candles(columns: list[Column]) -> bool:

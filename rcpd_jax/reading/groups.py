@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
+from rcpd_jax.errors import InputError
 from rcpd_jax.reading.cells.months import MONTHS, WEEKDAYS, bare
 from rcpd_jax.reading.cells.numbers import is_missing
 from rcpd_jax.reading.cells.values import TRUTH
@@ -40,6 +41,10 @@ def encode(cells: Iterable[Hashable]) -> tuple[np.ndarray, list]:
     """Each cell's place among the distinct cells, and those, in the order they come."""
     places: dict[Hashable, int] = {}
     return np.array([places.setdefault(cell, len(places)) for cell in cells], np.int64), list(places)
+
+
+def name(key: Sequence[str]) -> str:
+    return ", ".join(part or "(empty)" for part in key)
 
 
 def members(codes: np.ndarray) -> list[np.ndarray]:
@@ -99,11 +104,11 @@ def describes_rows(column: Column, cells: Sequence[str], times: np.ndarray | Non
 
 def several_series(
     keys: Sequence[Column], cells: Sequence[str], why: str, by: Sequence[Column], every: list[Column]
-) -> str:
+) -> InputError:
     """What to say of columns that hold several series. `cells` are those of the first."""
     distinct = list(dict.fromkeys(cells))
     typable = [cell for cell in distinct if cell.isprintable() and len(cell) <= LONGEST_VALUE]
     pick = "".join(f"choose one with --where {argument(f'{keys[0].handle(every)}={x}')}, " for x in typable[:1])
     split = argument(",".join(column.handle(every) for column in (*by, *keys)))
     advice = f"{pick}take each with --by {split}, or merge them with --by none."
-    return f"Column {quoted(keys[0].name)} {why}: {listed(distinct)}. {advice[0].upper()}{advice[1:]}"
+    return InputError(f"Column {quoted(keys[0].name)} {why}: {listed(distinct)}. {advice[0].upper()}{advice[1:]}")

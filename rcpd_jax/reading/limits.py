@@ -6,6 +6,7 @@ MAX_BYTES = 256 * 2**20  # as stored, and again when unpacked
 MAX_LINES = 10**7
 LONGEST_LINE = 2**20
 MAX_COLUMNS = 2_000
+MAX_NESTED_COLUMNS = 100_000  # with those that nested records give
 MAX_CELLS = 10**8  # of the columns that are read
 MAX_DEPTH = 32  # of JSON
 MAX_JSON_VALUES = 10**7  # in one document, which is held whole
@@ -13,10 +14,10 @@ MAX_SERIES = 1_000
 SPLIT_IT = "Split it, or pipe it to `rcpd detect -`, which has no limit."
 
 
-def check_width(columns: int) -> None:
-    if columns > MAX_COLUMNS:
+def check_width(columns: int, limit: int = MAX_COLUMNS) -> None:
+    if columns > limit:
         raise InputError(
-            f"It is over the limit of {MAX_COLUMNS:,} columns. Put each sample on a line of its own, "
+            f"It is over the limit of {limit:,} columns. Put each sample on a line of its own, "
             "or keep only the columns that you need."
         )
 

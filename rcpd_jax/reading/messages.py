@@ -60,6 +60,17 @@ class Notes(list[str]):
 
 
 @contextlib.contextmanager
+def reporting_damage(message: str) -> Iterator[None]:
+    """Say this in place of whatever a library raises on a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception:
+        raise InputError(message) from None
+
+
+@contextlib.contextmanager
 def naming(source: object) -> Iterator[None]:
     """Put the name of the file in front of the errors raised within."""
     try:

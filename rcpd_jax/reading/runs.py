@@ -12,19 +12,60 @@ from rcpd_jax.reading.table import Column
 
 APART = np.timedelta64(10, "m")  # rows that share a time are one run if all other times are at least this far off
 FEWEST_RUNS = 8  # fewer are more likely the phases of one log, and their medians could show no change anyway
-_BENCHMARK = re.compile(r"((benchmark|bench|test|case|full) ?)?name|benchmark|bench|test|case")
+BENCHMARK = re.compile(r"((benchmark|bench|test|case|full|run) ?)?name|benchmark|bench|test|case")
+_STATISTIC = "total|totals|grand total|sum|mean|average|avg|median|std|stdev|stddev|cv|aggregate|summary|BigO|RMS"
+SUMMARIES = frozenset(
+    x for word in _STATISTIC.split("|") for x in (word, word.title(), word.upper(), word.capitalize())
+)
 
 
-def refuse_a_single_run(columns: Sequence[Column], every: list[Column]) -> None:
+def refuse_a_single_run(column: Column, cells: Sequence[str], every: list[Column]) -> None:
     """Raise if rows with no time or commit name one benchmark after another, and never come back to any."""
-    for column in (x for x in columns if x.kind == "text" and x.is_named(_BENCHMARK)):
-        codes, names = groups.encode(column.sample)
-        if len(names) > 1 and np.all(np.diff(codes) >= 0):
-            raise InputError(
-                f"Column {quoted(column.name)} names one benchmark after another, with no time or run to order them: "
-                f"{listed(names)}. For a history, join several runs in one file. Or take each name apart with --by "
-                f"{argument(column.handle(every))}, or read the rows as one series with --by none."
-            )
+    codes, names = groups.encode(cells if column.kind == "text" and column.is_named(BENCHMARK) else ())
+    if len(names) > 1 and np.all(np.diff(codes) >= 0):
+        raise InputError(
+            f"Column {quoted(column.name)} names one benchmark after another, with no time or run to order them: "
+            f"{listed(names)}. For a history, join several runs in one file. Or take each name apart with --by "
+            f"{argument(column.handle(every))}, or read the rows as one series with --by none."
+        )
+
+
+def share_runs(column: Column, cells: Sequence[str], ticks: Sequence[str], sparse: bool) -> bool:
+    """Whether a column's names are measured in the same runs. `sparse` says that a tick is a run, not a second."""
+    pairs = set(zip(cells, ticks, strict=True))
+    if column.is_named(BENCHMARK) and sparse:
+        return len(pairs) > len(set(ticks))
+    return len(pairs) >= 1.5 * len(set(ticks)) >= 6 and bool(np.all(np.diff(groups.encode(cells)[0]) >= 0))
+
+
+class Summaries:
+    """Knows a row that sums up others: by a word such as Total, or a name such as a_mean after repeats of a."""
+
+    def __init__(self, watched: list[int], name: int | None) -> None:
+        self.watched, self.name, self.latest, self.repeats = watched, name, "", 0
+
+    def word(self, cells: list[str]) -> str | None:
+        name = "" if self.name is None else cells[self.name]
+        if (
+            self.repeats > 1
+            and name
+            and name[:-1].startswith(self.latest)
+            and name[len(self.latest) + 1 :] in SUMMARIES
+        ):
+            return name
+        for place in self.watched if self.repeats and not SUMMARIES.isdisjoint(cells) else ():
+            if cells[place] in SUMMARIES:
+                return cells[place]
+        self.latest, self.repeats = name, 1 + self.repeats * (name == self.latest)
+        return None
+
+
+def absences(runs: list[set[object]], series: object) -> int:
+    """How many of the newest runs lack a series that had been in each. If another took its place, it was renamed."""
+    own = [place for place, present in enumerate(runs) if series in present]
+    if len(own) < FEWEST_RUNS or own[-1] - own[0] >= len(own) or own[-1] == len(runs) - 1:
+        return 0
+    return (len(runs) - 1 - own[-1]) * (runs[own[-1] + 1] <= runs[own[-1]])
 
 
 def starts(times: np.ndarray | None, commits: np.ndarray | None, by_run: bool) -> np.ndarray | None:

@@ -1,5 +1,6 @@
 """Which of a table's columns and rows to read: what the user asks for, else what the tool's users mean."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from rcpd_jax.errors import InputError
@@ -7,7 +8,10 @@ from rcpd_jax.reading import columns, groups, limits, runs
 from rcpd_jax.reading.cells.values import TRUTH
 from rcpd_jax.reading.messages import listed, quoted, shortened
 from rcpd_jax.reading.options import ReadOptions
-from rcpd_jax.reading.table import Column, Row, Table
+from rcpd_jax.reading.table import LEFT_OUT, Column, Row, Table
+
+MOST_RUNS = 20_000  # more are the moments of a log, at which no series is due
+_SAYS_BETTER = re.compile(r"better|^(score ?)?units?$", re.IGNORECASE)
 
 
 def means_all(table: Table, wanted: Sequence[str | int]) -> bool:
@@ -22,6 +26,9 @@ class Selection:
       guessed: whether neither the user nor the format named those.
       stamps: the column of times, then any column with the time of day.
       by, keys, suspects: the columns that tell series apart, by request, for certain, and perhaps.
+      ticks: the columns that tell one run from the next.
+      remarks: those that may say which way is better.
+      runs: the series in each run, with those that the conditions pass over.
       used: all of these and the label, which is the order of a row's cells.
     """
 
@@ -49,21 +56,27 @@ class Selection:
         if label is None:
             self.label = columns.label_column(rest)
         self.keys = [column for column in keys if column.number not in taken]
-        if meaning.groups is None:
-            self.suspects = groups.suspects(rest)
-        else:
-            self.suspects = [self._named(name, "--by") for name in meaning.groups]
+        declared = [self._named(name, "--by") for name in meaning.groups or ()]
+        self.suspects = groups.suspects(rest) if meaning.groups is None else declared
         self.unit = self._named(meaning.unit_column, "--column") if meaning.unit_column else None
-        every = [
-            *self.values,
-            *self.stamps,
-            *self.by,
-            *self.keys,
-            *self.suspects,
-            *filter(None, [self.label, self.unit]),
-        ]
+        steps = (x for x in rest if columns.is_step(x) and len(set(x.sample)) > 1 and not columns.counts_rows(x))
+        self.stepped = any(map(columns.is_clock, steps))  # rows that a step tells apart are no repeats
+        self.ticks = self.stamps or [x for x in [self.label] if x and len(set(x.sample)) > 1 and not meaning.tool]
+        said = (x for x in rest if x.sample and "." not in x.name)
+        self.remarks = [x for x in said if _SAYS_BETTER.search(x.name) or "better" in x.sample[-1].lower()]
+        self.runs: dict[tuple[str, ...], set[object]] = {}
+        every = [*self.values, *self.stamps, *self.by, *self.keys, *self.suspects, *self.remarks]
+        every += filter(None, [self.label, self.unit, table.columns[0]])
         self.used = list(dict.fromkeys([column.number for column in every] + list(self.conditions)))
         self._passed_over = {number: dict[str, None]() for number in self.conditions}
+        # A column that the user chooses by, or that is full of such words, names statistics that are series themselves.
+        named = [] if meaning.tool else [x for x in (table.columns[0], *self.suspects) if x.number not in chosen]
+        watched = [x for x in named if 2 * sum(cell in runs.SUMMARIES for cell in x.sample) < len(x.sample)]
+        names = [x for x in table.columns if x in self.by + named and x.is_named(runs.BENCHMARK)]
+        self._summaries = runs.Summaries(self._places(watched), next(iter(self._places(names)), None))
+
+    def _places(self, some: Sequence[Column]) -> list[int]:
+        return [self.used.index(column.number) for column in some]
 
     @property
     def value(self) -> Column:
@@ -102,34 +115,42 @@ class Selection:
             time = None if wanted_time == "none" else self._named(wanted_time, "--time-column")
         hours = columns.time_of_day([column for column in free if column not in values], time)
         self.stamps, free = list(filter(None, [time, hours])), [column for column in free if column is not hours]
-        order = time or columns.label_column(free)
-        if (
-            self.options.by is None
-            and not meaning.tool
-            and not meaning.keys
-            and len(set(order.sample if order else ())) < 2
-        ):
-            runs.refuse_a_single_run(free, every)
+        timed = time and (self.options.time_column or columns.is_named_clock(time) or not columns.counts(time))
+        order = time if timed else columns.label_column(free)
+        self.unordered = not (meaning.tool or meaning.keys) and len(set(order.sample if order else ())) < 2
+        for column in free if self.unordered and not (values or grouping or self.options.by) else ():
+            seen = set(column.sample)  # a_mean is a summary of a
+            runs.refuse_a_single_run(column, [x for x in column.sample if x.rpartition("_")[0] not in seen], every)
         if everything:
             values += [column for column in columns.measurements(free, time) if column.name not in meaning.keys]
-        self.values = list({column.number: column for column in values}.values()) or [
-            columns.value_column(free, time, every)
-        ]
+            taken = {column.number for column in values + self.stamps}
+            if left := [x.name for x in free if x.kind == "number" and x.number not in taken]:
+                self.notes.append(f"Left out columns that count or name the rows: {listed(left)}. --column adds one.")
+        self.values = list({x.number: x for x in values}.values()) or [columns.value_column(free, time, every)]
         check_count(len(self.values))
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         """The rows that meet the conditions, each after its place among all the data rows."""
-        tests = [
-            (self.used.index(number), allowed, self._passed_over[number]) for number, allowed in self.conditions.items()
-        ]
-        for number, row in self.table.rows([number - 1 for number in self.used]):
+        tests = [(self.used.index(n), allowed, self._passed_over[n]) for n, allowed in self.conditions.items()]
+        by, ticks, meaning = self._places(self.by), self._places(self.ticks), self.table.meaning
+        in_runs = ticks and (by or tests) and (meaning.by_run or not meaning.tool)
+        for number, (line, cells) in self.table.rows([number - 1 for number in self.used]):
+            other = None
             for place, allowed, passed_over in tests:
-                if row[1][place] not in allowed:
+                if cells[place] not in allowed:
+                    other = tuple(cells[place] for place, *_ in tests)
                     if len(passed_over) < 1000:
-                        passed_over[row[1][place]] = None
+                        passed_over[cells[place]] = None
                     break
-            else:
-                yield number, row
+            if not other and (word := self._summaries.word(cells)):
+                self.notes.once("Skipped a summary row", f", {quoted(word)} on line {line}.")
+                self.table.skipped[LEFT_OUT] += 1
+                continue
+            if in_runs and len(self.runs) < MOST_RUNS:
+                tick = tuple(cells[place] for place in ticks)
+                self.runs[tick] = self.runs.pop(tick, set()) | {other or groups.name([cells[place] for place in by])}
+            if not other:
+                yield number, (line, cells)
 
     def nothing_found(self) -> InputError:
         """The error for when no row is left."""

@@ -22,8 +22,7 @@ def check_guess(selection: Selection, lines: np.ndarray, cells: list[str], decim
     others = [x for x in table.columns if x != column and x not in selection.stamps + selection.by]
     # A nested key such as settings.duration has a likely name by accident.
     nested_constant = "." in column.name and len(set(column.sample)) == 1
-    is_clock = selection.guessed and columns.is_clock(column)
-    if not selection.guessed or (columns.is_identified(column) and not nested_constant and not is_clock):
+    if not selection.guessed or (columns.is_identified(column) and not (nested_constant or columns.is_clock(column))):
         return
     reader, found = Values(column, cells, decimal, selection.options, Notes()), list[float]()
     with contextlib.suppress(InputError):  # each of several series may have a unit of its own
@@ -41,17 +40,12 @@ def _doubt(column: Column, values: np.ndarray, unread: int, others: list[Column]
     if len(values) < FEWEST:
         return None
     if not steps.any():
-        varying = (
-            x for x in others if x.kind == "number" and len(set(x.sample) - {""}) > 1 and not columns.counts_rows(x)
-        )
-        return (
-            f"{name} never changes, while column {quoted(other.name)} does." if (other := next(varying, None)) else None
-        )
+        varying = [x for x in others if x.kind == "number" and len(set(x.sample) - {""}) > 1 and not columns.counts(x)]
+        return f"{name} never changes, while column {quoted(varying[0].name)} does." if varying else None
     # With no other numbers in the table, and a name that says nothing, it can only be the one meant.
     rival = any(x.kind in ("number", "clock") for x in others) or (column.names and columns.counts_rows(column))
     if rival and set(2 * steps) in ({1}, {-1}) and values[0] % 1 == 0:
         return f"{name} only counts the rows."
-    unit, in_order = epoch_unit(values), max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
-    if unit and in_order and values.min() * unit > RECENT:
+    if columns.holds_timestamps(column) and values.min() * (epoch_unit(values) or 0) > RECENT:
         return f"{name} holds timestamps."
-    return f"{name} is a clock or a counter." if columns.is_clock(column) else None
+    return f"{name} is a clock or a counter." if columns.is_named_clock(column) else None

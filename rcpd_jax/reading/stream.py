@@ -2,6 +2,7 @@
 
 import codecs
 import io
+from collections import deque
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading.assembly import Cells, check_single
-from rcpd_jax.reading.cells.values import Values, decimal_mark
+from rcpd_jax.reading.cells.values import Values, decimal_mark, why_unread
 from rcpd_jax.reading.formats import follow_lines
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.formats.text import find_encoding
@@ -60,6 +61,7 @@ class Stream:
         mark = decimal_mark(table, column, column.sample, options, table.notes)
         self._values = Values(column, column.sample, mark, options, table.notes)
         self.samples, self.skipped, self.broken = 0, 0, 0  # the last is as in `Series`
+        self.unread, self.remark = "", ""  # as are these
         check_guess(self.table, np.arange(len(column.sample)), column.sample, mark)
 
     def _select(self, head: list[str], options: ReadOptions) -> Selection:
@@ -80,6 +82,7 @@ class Stream:
 
     def __iter__(self) -> Iterator[tuple[list[float], list[str | None]]]:
         selection, early, early_values = self.table, [], []
+        newer, gaps, last = list[str](), deque[int](maxlen=CHECKED_ROWS), -1
         while True:
             rows = list(selection.rows())
             cells = Cells(selection, rows)
@@ -88,11 +91,14 @@ class Stream:
             if kept.size and self.samples < CHECKED_ROWS:
                 early += [rows[row] for row in kept]
                 early_values += values[kept].tolist()
-                check_single(
-                    Cells(selection, early), np.arange(len(early)), np.array(early_values), None, selection.notes
-                )
+                so_far = Cells(selection, early)
+                check_single(so_far, np.arange(len(early)), np.array(early_values), None, selection.notes)
             unfinished = cells.of(selection.value, slice(kept[-1] + 1 if kept.size else 0, None))
             self.broken = self.broken * (not kept.size) + sum(map(self._values.is_not_finite, unfinished))
+            if kept.size:
+                gaps.extend((np.diff(kept, prepend=-1 - len(newer)) - 1)[not self.samples :])
+                newer, last, self.remark = [], cells.places[kept[-1]], cells.remark(kept[-1])
+            newer = (newer + unfinished)[-MOST_HEAD_LINES:]
             self.samples += len(kept)
             self.skipped += len(rows) - len(kept)
             stamps = cells.written if selection.stamps else [""] * len(rows)
@@ -104,5 +110,6 @@ class Stream:
             raise selection.nothing_found()
         said = len(selection.notes)
         self.skipped += selection.table.finish().total() + selection.table.skipped.total()
+        self.unread = why_unread(newer, np.array(gaps), selection.table.unread[1] > last)
         if len(selection.notes) > said:
             yield [], []  # so that the last notes are seen

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +20,7 @@ Record = tuple[int, "dict[str, str] | Skip"]  # a line number, and its cells by 
 Entry = tuple[int, "list[str] | Skip"]  # what a format gives for each of its rows of data
 UNCALCULATED = "=(a formula that was never calculated)"
 VERSION_NAME = re.compile(r"(.* )?(commit|sha|sha1|hash|revision|version|release|tag)( id| hash| sha)?")
+NAMED = re.compile("\x1e([^\x1e\x1f]*)\x1f([^\x1e]*)\x1e")  # within a key: a record's full name, and its short one
 _HASH = re.compile(r"(?=.*[a-df])[0-9a-f]{7,64}")
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
 
@@ -89,6 +91,7 @@ class Table:
     open_ended: bool = False
     finish: Callable[[], Counter[str]] = Counter
     seen: int = 0  # the rows that `rows` has given or counted
+    unread: tuple[float, float] = (math.inf, -math.inf)  # the places of the first and last that could not be read
     skipped: Counter[Skip] = dataclasses.field(default_factory=Counter)
 
     def rows(self, indices: Sequence[int]) -> Iterator[tuple[int, Row]]:
@@ -97,6 +100,8 @@ class Table:
             self.seen += 1
             if isinstance(cells, Skip):
                 self.skipped[cells] += 1
+                if cells == UNREAD:
+                    self.unread = min(self.unread[0], self.seen - 1), self.seen - 1
             else:
                 yield self.seen - 1, (line, cells)
 
@@ -174,11 +179,14 @@ def table_of_records(records: Callable[[], Iterable[Record]], survey: Iterable[R
         for name, cell in () if isinstance(record, Skip) else record.items():
             if len(sample := samples.setdefault(name, [])) < SAMPLE_ROWS and cell:
                 sample.append(cell)
-        limits.check_width(len(samples))
-    keys, depth = list(samples), max(20, SAMPLE_CELLS // max(1, len(samples)))
-    columns = []
+        limits.check_width(len(samples), limits.MAX_NESTED_COLUMNS)
+    limits.check_width(len({key.partition(".")[0] for key in samples}))
+    keys, depth = list(samples), max(SAMPLE_ROWS // 10, SAMPLE_CELLS // max(1, len(samples)))
+    columns, shorts = [], Counter(NAMED.sub(r"\2", key) for key in keys)
     for number, key in enumerate(keys, 1):
-        names = [] if key == str(number) else list(dict.fromkeys([key, key.rpartition(".")[2] or key]))
+        full, short = NAMED.sub(r"\1", key), NAMED.sub(r"\2", key)
+        names = [short if shorts[short] == 1 else full, full, short, key.rpartition(".")[2] or key]
+        names = [] if key == str(number) else list(dict.fromkeys(names))
         columns.append(make_column(number, names, samples[key][:depth]))
 
     def read(indices: Sequence[int]) -> Iterator[Entry]:

@@ -96,7 +96,7 @@ def test_the_shared_cases(cli, shared):
         assert "time" not in case or reports[None]["changes"][0]["time"] == case["time"]
 
 
-@pytest.mark.parametrize("cases", ["series.json", "files.json", "runs.json"])
+@pytest.mark.parametrize("cases", ["series.json", "files.json", "runs.json", "gates.json"])
 def test_the_reported_files(cli, shared, cases):
     for case in json.loads((shared.parent / "reports" / cases).read_text("utf-8")):
         if case["file"].endswith(".parquet") and not importlib.util.find_spec("pyarrow"):
@@ -110,6 +110,7 @@ def test_the_reported_files(cli, shared, cases):
         else:
             assert status == case.get("exit", 0), (case["file"], err)
             check_report(case, json.loads(out), err)
+            assert "fails" not in case or f"Failed: {case['fails']}" in err, case["file"]
 
 
 def check_report(case, report, err):

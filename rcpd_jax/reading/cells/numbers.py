@@ -18,9 +18,7 @@ _NUMBER = re.compile(
     rf"(?P<digits>\d{{1,3}}(?:[{_GROUPING}]\d{{3}})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)(?P<exponent>[eE][-+]?\d+)?"
     r"\s*(?P<unit>[%$€£¥₹₩₽]|°?[^\W\d_]{1,5}(?:/[a-z]+)?|seconds?|minutes?)?(?P<close>[-)])?"
 )
-_SPAN = re.compile(
-    r"(?=.*[dhm] ?\d)(?:(\d+)d ?)?(?:(\d+)h ?)?(?:(\d+)m(?:in)? ?)?(?:(\d+(?:\.\d+)?)s)?"
-)  # as in 1m30.5s
+_SPAN = re.compile(r"(?=.*[dhm] ?\d)(?:(\d+)d ?)?(?:(\d+)h ?)?(?:(\d+)m(?:in)? ?)?(?:(\d+(?:\.\d+)?)s)?")  # 1m30.5s
 _ISO_SPAN = re.compile(r"P(?=\d+D|T\d)(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")  # PT1M30S
 _WITH_DAYS = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")  # as Python and pandas write it
 _WITH_FRACTION = re.compile(r"()()(\d+):([0-5]\d[.,]\d+)")  # 1:02.5, which is no time of day

@@ -197,10 +197,7 @@ def _offset(region: datetime.tzinfo, time: datetime.datetime, fold: int) -> int:
 
 def epoch_unit(values: np.ndarray) -> float | None:
     """Microseconds per unit, if the numbers look like Unix times from 1973 to 2100."""
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if np.all((values > 1e8 * per_second) & (values < 4.1e9 * per_second)):
-            return 1e6 / per_second
-    return None
+    return next((1e6 / n for n in (1, 1e3, 1e6, 1e9) if np.all((values > 1e8 * n) & (values < 4.1e9 * n))), None)
 
 
 def numbers_as_times(values: np.ndarray, named_date: bool) -> Times:

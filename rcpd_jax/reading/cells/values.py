@@ -49,6 +49,20 @@ def broken_end(finite: np.ndarray, notes: Notes) -> int:
     return int(last)
 
 
+def why_unread(newer: Sequence[str], gaps: np.ndarray, garbled: bool) -> str:
+    """Why a series' newest row gave no value, or "" if it gave one or none was due, as in a column filled now and then.
+
+    `newer` are its cells after the last value, and `gaps` the numbers of such cells between the earlier values.
+    """
+    if garbled or not newer:
+        return "a newer row was lost or can't be read" * bool(garbled)
+    beats = np.diff(np.flatnonzero(np.append(gaps, 1)))
+    sparse = len(beats) > 2 and (np.median(gaps) > 0 or np.ptp(beats) <= 1)
+    if sparse and len(newer) <= gaps.max() and all(map(is_missing, newer)):
+        return ""
+    return f"its newest row, with {quoted(newer[-1]) if newer[-1] else 'no value'}, was skipped"
+
+
 class Values:
     """Reads the cells of one series, in the unit of the first that has one."""
 
@@ -88,9 +102,8 @@ class Values:
                 return self.truth[cell.lower()]
             if not is_missing(cell):
                 self.unread += 1
-                self.notes.once(
-                    "Skipped cells that are not numbers", f", the first being {quoted(cell)} on line {line}."
-                )
+                example = f"{quoted(cell)} on line {line}"
+                self.notes.once("Skipped cells that are not numbers", f", the first being {example}.")
             return math.nan
         self.unit = self.unit or number.unit
         if number.unit in ("", self.unit) or number.value in self.code_values:

@@ -27,22 +27,8 @@ from rcpd_jax.reading.table import Table
 # In each table the first match wins.
 BINARY = (xlsx, parquet)  # read from bytes
 DOCUMENTS = (json_document, jmeter)  # read from the whole text
-LINE_FORMATS = (
-    k6,
-    iperf3,
-    json_lines,
-    influx,
-    access_log,
-    ping,
-    logfmt,
-)  # which a stream can follow; any other text is delimited
-TOOLS = (
-    jmeter,
-    k6,
-    locust,
-    influx,
-    iperf3,
-)  # known by their columns, in any format. Their `meaning` may amend the rows
+LINE_FORMATS = (k6, iperf3, json_lines, influx, access_log, ping, logfmt)  # any other text is delimited
+TOOLS = (jmeter, k6, locust, influx, iperf3)  # known by their columns, in any format. `meaning` may amend the rows
 
 
 def open_table(data: bytes, options: ReadOptions, expected: Sequence[str] = ()) -> Table:

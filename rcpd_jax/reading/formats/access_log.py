@@ -1,12 +1,10 @@
 """Web servers' access logs, in the common or the combined format, with a request time among the fields after those."""
 
 import re
-from collections.abc import Iterable, Iterator
 
 from rcpd_jax.reading.columns import candidates
 from rcpd_jax.reading.formats.lines import Lines
-from rcpd_jax.reading.messages import Notes, quoted
-from rcpd_jax.reading.table import UNREAD, Meaning, Record, Table, table_of_records
+from rcpd_jax.reading.table import UNREAD, Meaning, Skip, Table
 
 _QUOTED = r'"((?:[^"\\]|\\.)*+)"'
 _LINE = re.compile(rf"(?<!\S)(\S++) \S++ \S++ \[(\d[^\]]{{18,34}})\] {_QUOTED} (\d{{3}}|-) (\d+|-)(?!\S)")
@@ -56,16 +54,13 @@ def _request_time(head: list[dict[str, str]]) -> tuple[str, str] | None:
 
 
 def read(lines: Lines) -> Table:
-    notes, found = Notes(), _request_time([cells for line in lines.filled_head() if (cells := _cells(line))])
+    found = _request_time([cells for line in lines.filled_head() if (cells := _cells(line))])
 
-    def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
-        for number, line in numbered:
-            if not (cells := _cells(line)):
-                notes.once("Skipped lines that are not requests", f", such as {quoted(line)} on line {number}.")
-            yield number, (cells | {_VALUE: cells.get(found[0], "")} if found else cells) if cells else UNREAD
+    def record(line: str) -> dict[str, str] | Skip:
+        cells = _cells(line)
+        return cells | {_VALUE: cells.get(found[0], "")} if cells and found else cells or UNREAD
 
-    table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
-    table.notes, table.open_ended = notes, True
+    table = lines.table(record, "requests")
     unnamed = [x for x in table.columns if x.name.startswith("field_") and x.kind == "number"]
     lacks = f"Any of its unnamed fields could be the request time. Choose one: {candidates(unnamed, table.columns)}."
     table.meaning = Meaning("an access log", time="time", label="none", groups=(), lacks=lacks if unnamed else _LACKS)

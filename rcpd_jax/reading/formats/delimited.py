@@ -57,7 +57,11 @@ def split_rows(lines: Iterable[str], delimiter: str, before: int = 0, cut_short:
                 width = len(cells)
             start = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"Line {before + start} can't be read as CSV ({error}). Mend that line.") from None
+        raise not_csv(before + start, error) from None
+
+
+def not_csv(line: int, error: csv.Error) -> InputError:
+    return InputError(f"Line {line} can't be read as CSV ({error}). Mend that line.")
 
 
 def _is_comment(cell: str) -> bool:

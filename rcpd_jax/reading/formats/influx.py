@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from rcpd_jax.errors import InputError
+from rcpd_jax.reading.formats.delimited import not_csv
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.messages import quoted
 from rcpd_jax.reading.table import Meaning, Record, Table, table_of_records
@@ -32,31 +33,24 @@ def read(lines: Lines) -> Table:
                 elif ["result", "table"] in (cells[:2], cells[1:3]) or cells[-2:] == ["error", "reference"]:
                     names[:] = [cell.strip() for cell in cells]
                 elif names[-2:] == ["error", "reference"]:
-                    raise InputError(
-                        f"It holds an error from InfluxDB, {quoted(' '.join(cells))}. Run the query again."
-                    )
+                    error = quoted(" ".join(cells))
+                    raise InputError(f"It holds an error from InfluxDB, {error}. Run the query again.")
                 else:
                     record = dict(zip(names, defaults, strict=False))
                     record.update((name, cell.strip()) for name, cell in zip(names, cells, strict=False) if cell)
                     record.pop("", None)
                     yield lines.before + reader.line_num, record
         except csv.Error as error:
-            raise InputError(
-                f"Line {lines.before + reader.line_num} can't be read as CSV ({error}). Mend it."
-            ) from None
+            raise not_csv(lines.before + reader.line_num, error) from None
 
     return table_of_records(records)
 
 
 def meaning(table: Table) -> Meaning | None:
-    columns = table.columns
-    names = [column.name for column in columns]
+    names = [column.name for column in table.columns]
     if "_time" not in names or not {"_value", "table"} & set(names):
         return None
-    tags = [c.name for c in columns if c.kind == "text" and c.name not in ("_value", "_time", "result")]
-    keys = (
-        *(tags if "_value" in names or "table" not in names else []),
-        *(n for n in ("result", "table") if n in names),
-    )
+    tags = [c.name for c in table.columns if c.kind == "text" and c.name not in ("_value", "_time", "result")]
+    keys = (*tags * ("_value" in names or "table" not in names), *(x for x in ("result", "table") if x in names))
     value = "_value" if "_value" in names else None
     return Meaning("InfluxDB", value, "the field's value", time="_time", keys=keys, groups=())

@@ -20,10 +20,8 @@ SLIVER = 0.09  # seconds. iperf3's shortest interval is 0.1, so anything shorter
 def runs_in(document: Any) -> list[dict[str, Any]]:
     """The tests in a JSON document, or none if it is not iperf3's."""
     runs = document if isinstance(document, list) else [document]
-    ours = all(
-        isinstance(x, dict) and isinstance(x.get("start"), dict) and isinstance(x.get("intervals"), list) for x in runs
-    )
-    return runs if ours else []
+    ours = (isinstance(x, dict) and (type(x.get("start")), type(x.get("intervals"))) == (dict, list) for x in runs)
+    return runs if all(ours) else []
 
 
 def read_runs(runs: list[dict[str, Any]]) -> Table:
@@ -50,11 +48,8 @@ def _interval(interval: Any, began: str) -> dict[str, str] | Skip:
         return UNREAD
     if cells.get("omitted") == "true" or seconds < SLIVER:  # the warm-up that --omit asks for is no part of the test
         return LEFT_OUT
-    return (
-        {"time": f"{time:.3f}", "bits_per_second": ""}
-        | cells
-        | flatten({"reverse": interval.get("sum_bidir_reverse") or {}})
-    )
+    reverse = flatten({"reverse": interval.get("sum_bidir_reverse") or {}})
+    return {"time": f"{time:.3f}", "bits_per_second": ""} | cells | reverse
 
 
 def meaning(table: Table) -> Meaning | None:
@@ -69,9 +64,8 @@ def _event(record: Any) -> Any:
 
 
 def matches(lines: Lines) -> bool:
-    return any(
-        _event(json_lines.decode(x)) in ("start", "interval") and _IS_STREAM.search(x) for x in lines.filled_head()[:2]
-    )
+    head = lines.filled_head()[:2]
+    return any(_event(json_lines.decode(x)) in ("start", "interval") and _IS_STREAM.search(x) for x in head)
 
 
 def read(lines: Lines) -> Table:

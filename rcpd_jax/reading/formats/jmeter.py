@@ -7,7 +7,7 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading import limits
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.messages import Notes, quoted
-from rcpd_jax.reading.table import LEFT_OUT, Meaning, Record, Skip, Table, table_of_records
+from rcpd_jax.reading.table import LEFT_OUT, UNREAD, Meaning, Record, Skip, Table, table_of_records
 
 _ATTRIBUTES = {"ts": "timeStamp", "t": "elapsed", "lb": "label", "rc": "responseCode", "tn": "threadName"}
 _ATTRIBUTES |= {"s": "success", "by": "bytes", "lt": "Latency", "ct": "Connect"}
@@ -26,14 +26,10 @@ def meaning(table: Table) -> Meaning | None:
     named = {column.name.lower(): column for column in columns}
     if len(columns) >= 9 and not columns[0].names and set(columns[7].sample) <= {"true", "false"}:
         timed = columns[0].kind == "date" or all(len(cell) == 13 and cell.isdecimal() for cell in columns[0].sample)
-        named = (
-            dict(zip(("timestamp", "elapsed", "label"), columns, strict=False))
-            if timed and columns[1].kind == "number"
-            else {}
-        )
-    if not (
-        named.keys() >= {"timestamp", "elapsed"} and named.keys() & {"responsecode", "threadname", "success", "label"}
-    ):
+        usual = timed and columns[1].kind == "number"
+        named = dict(zip(("timestamp", "elapsed", "label"), columns, strict=False)) if usual else {}
+    others = named.keys() & {"responsecode", "threadname", "success", "label"}
+    if not (others and named.keys() >= {"timestamp", "elapsed"}):
         return None
     if "label" in named:
         table.amend([named["label"]], _SubSamples(table.notes).rule)
@@ -85,9 +81,9 @@ def read(text: str) -> Table:
 
     parser.StartElementHandler, parser.EndElementHandler, parser.StartDoctypeDeclHandler = start, end, refuse
     try:
-        parser.Parse(
-            _CONTROL.sub(" ", text).lstrip(), False
-        )  # a test that is still running has not closed its last tag
+        parser.Parse(_CONTROL.sub(" ", text).lstrip(), False)  # a running test has not closed its last tag
     except expat.ExpatError as error:
         raise InputError(f"Its XML can't be read ({error}). Mend it, or save the results as CSV.") from None
+    if not text.rstrip("\x1a \t\r\n").endswith(">"):
+        records.append((parser.CurrentLineNumber, UNREAD))
     return table_of_records(lambda: records)

@@ -31,9 +31,8 @@ class _Rows(NamedTuple):
 
 def matches(lines: Lines) -> bool:
     start = "".join(lines.filled_head()[:3])[:1000]
-    return bool(
-        _SCRIPT.match(start) or (_START.match(start) and not json_lines.matches(lines) and not iperf3.matches(lines))
-    )
+    document = _START.match(start) and not json_lines.matches(lines) and not iperf3.matches(lines)
+    return bool(_SCRIPT.match(start) or document)
 
 
 def read(text: str) -> Table:
@@ -67,9 +66,8 @@ def _decode(text: str) -> Any:
     except RecursionError:
         raise json_lines.too_deep() from None
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"Its JSON breaks at line {error.lineno}, column {error.colno} ({error.msg}). Mend it, or get it again."
-        ) from None
+        where = f"line {error.lineno}, column {error.colno} ({error.msg})"
+        raise InputError(f"Its JSON breaks at {where}. Mend it, or get it again.") from None
     level = documents
     for _ in range(limits.MAX_DEPTH):
         level = [item for node in level for item in _items(node) if isinstance(item, dict | list)]
@@ -102,7 +100,7 @@ def _find_rows(node: Any) -> _Rows:
     if not isinstance(node, dict):
         return _Rows(0, lambda: iter(()))
     if _is_indexed(node):
-        return _Rows(len(node), lambda: ({_index_name(key): key} | flatten(item) for key, item in node.items()))
+        return _by_index(node)
     body = node.get("data", node.get("values"))
     if isinstance(names := node.get("columns"), list) and isinstance(body, list) and body and isinstance(body[0], list):
         if isinstance(index := node.get("index"), list) and len(index) == len(body):
@@ -136,21 +134,13 @@ def _rows_of_list(items: list) -> _Rows:
     if items and len(items) <= limits.MAX_SERIES and all(isinstance(item, dict) for item in items):
         inner = [_find_rows(item) for item in items]  # as in [{"name": "alpha", "points": [...]}, ...]
         if max(rows.size for rows in inner) >= max(8, min(len(items), 50)):
-            tags = [
-                {key: cell for key, cell in item.items() if isinstance(cell, str) and kind_of(cell) == "text"}
-                for item in items
-            ]
             dated = any(isinstance(cell, str) and is_date(cell) for cell in items[0].values())
             if len(items) == 1 or not dated:
-                return _one_after_another(
-                    [
-                        (tag or {"series": str(n)}, rows)
-                        for n, (tag, rows) in enumerate(zip(tags, inner, strict=True), 1)
-                    ]
-                )
+                tags = [{key: cell for key, cell in item.items() if _is_words([cell])} for item in items]
+                return _one_after_another([(tags[n] or {"series": str(n + 1)}, rows) for n, rows in enumerate(inner)])
     if len(items) > 1 and isinstance(items[0], list) and items[0]:
         limits.check_width(len(items[0]))
-        if all(isinstance(name, str) and kind_of(name) == "text" for name in items[0]):
+        if _is_words(items[0]):
             return _under_header(items[0], items[1:])
     return _Rows(len(items), lambda: map(flatten, items))
 
@@ -162,24 +152,15 @@ def _under_header(names: list, rows: list) -> _Rows:
 def _side_by_side(columns: dict[str, Any]) -> _Rows:
     """Columns of one length, each a list or an object by index."""
     limits.check_width(len(columns))
-    first = next(iter(columns.values()))
     if not all(isinstance(column, dict) for column in columns.values()):
-        return _Rows(
-            len(first),
-            lambda: (
-                flatten(dict(zip(columns, row, strict=True)))
-                for row in zip(*map(_items, columns.values()), strict=True)
-            ),
-        )
+        return _under_header(list(columns), [list(row) for row in zip(*map(_items, columns.values()), strict=True)])
     index = list(dict.fromkeys(key for column in columns.values() for key in column))
     limits.check_size(len(index), len(index) * len(columns))
-    return _Rows(
-        len(index),
-        lambda: (
-            {_index_name(key): key} | flatten({name: cells.get(key) for name, cells in columns.items()})
-            for key in index
-        ),
-    )
+    return _by_index({key: {name: cells.get(key) for name, cells in columns.items()} for key in index})
+
+
+def _by_index(rows: dict[str, Any]) -> _Rows:
+    return _Rows(len(rows), lambda: ({_index_name(key): key} | flatten(item) for key, item in rows.items()))
 
 
 def _one_after_another(parts: list[tuple[dict[str, str], _Rows]]) -> _Rows:

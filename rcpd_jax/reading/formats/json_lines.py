@@ -2,19 +2,17 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading.formats.lines import Lines
 from rcpd_jax.reading.limits import MAX_DEPTH
-from rcpd_jax.reading.messages import Notes, quoted
-from rcpd_jax.reading.table import UNREAD, Record, Skip, Table, table_of_records
+from rcpd_jax.reading.table import UNREAD, Skip, Table
 
 DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay as written
 _LONGEST_LIST = 16  # within a record, whose items become columns
 _NAME_KEYS = ("name", "Name", "benchmark", "test", "title", "label", "key", "metric", "command")
-_MOST_NAMED = 1500  # the columns that one list of named records may become
 
 
 def too_deep() -> InputError:
@@ -34,8 +32,7 @@ def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
     if not isinstance(node, dict | list):
         node = {"value": node}
     elif isinstance(node, list) and (named := _by_name(node)):
-        cells = flatten(named, prefix, depth)
-        return cells if len(cells) <= _MOST_NAMED else {}
+        node = named
     elif isinstance(node, list):
         node = {str(place): item for place, item in enumerate(node, 1) if len(node) <= _LONGEST_LIST or not prefix}
     cells = {}
@@ -43,7 +40,7 @@ def flatten(node: Any, prefix: str = "", depth: int = 1) -> dict[str, str]:
         if isinstance(item, str):
             cells[prefix + key] = item.strip()
         elif isinstance(item, dict | list):
-            cells |= flatten(item, f"{prefix}{key}."[-200:], depth + 1)
+            cells |= flatten(item, f"{prefix}{key}."[-1000:], depth + 1)
         else:
             cells[prefix + key] = "" if item is None else str(item).lower()
     return cells
@@ -57,7 +54,10 @@ def _by_name(items: list) -> dict[str, Any]:
         if not names:
             return {}
         params = item.get("params") if "name" not in item else None
-        seen[name := names[0] + (f"[{'-'.join(map(str, params.values()))}]" if isinstance(params, dict) else "")] += 1
+        name = names[0] + (f"[{'-'.join(map(str, params.values()))}]" if isinstance(params, dict) else "")
+        if full := next((item[key] for key in item if key.lower().replace("_", "") == "fullname"), None):
+            name = f"\x1e{full}\x1f{name}\x1e"  # see NAMED
+        seen[name] += 1
         named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = item
     return named
 
@@ -82,17 +82,4 @@ def matches(lines: Lines) -> bool:
 
 def read(lines: Lines, cells: Callable[[Any], dict[str, str] | Skip | None] = flatten) -> Table:
     """`cells` gives a record's cells, or None for one that is not data."""
-    notes = Notes()
-
-    def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
-        for number, line in numbered:
-            if (record := decode(line.rstrip(",") or line)) is not None:
-                if (found := cells(record)) is not None:
-                    yield number, found
-            else:
-                notes.once("Skipped lines that are not JSON", f", such as {quoted(line)} on line {number}.")
-                yield number, UNREAD
-
-    table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
-    table.notes, table.open_ended = notes, True
-    return table
+    return lines.table(lambda x: UNREAD if (record := decode(x.rstrip(",") or x)) is None else cells(record), "JSON")

@@ -36,9 +36,8 @@ def read(lines: Lines) -> Table:
 
 
 def meaning(table: Table) -> Meaning | None:
-    columns = table.columns
-    named = {column.name: column for column in columns}
-    if not named.keys() >= {"metric_name", "timestamp", "metric_value"} or columns[0].name != "metric_name":
+    named = {column.name: column for column in table.columns}
+    if not named.keys() >= {"metric_name", "timestamp", "metric_value"} or table.columns[0].name != "metric_name":
         return None
     metrics = set(named["metric_name"].sample)
     if not metrics & {*_DURATIONS, "vus", "http_reqs", "data_sent", "iterations"}:

@@ -23,7 +23,6 @@ from rcpd_jax.reading.table import (
 
 MOST_STRAYS = 2
 _USUAL_NAMES = re.compile(r"(date|time|timestamp|datetime|value|close|price)", re.IGNORECASE)
-_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
 _FAILURES = frozenset({"timeout", "timed out", "time-out", "error", "err", "failed", "fail", "lost", "pending"})
 
 
@@ -32,7 +31,7 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
     widest = max((len(cells) for _, cells in head), default=1)
     limits.check_width(widest)
     first_line, strays, columns = _find_layout(head[: max(25, SAMPLE_CELLS // widest)], ragged)
-    notes, summarised = Notes(), columns[0].kind != "text"
+    notes = Notes()
     names = [column.name.lower() if column.names else "" for column in columns]
     known = {x for column in columns for name in column.names[:1] for x in (name, name.lower(), name.title())}
     order = first_order = len(columns), list(range(len(columns)))  # the cells in a row, and each column's place
@@ -58,20 +57,13 @@ def table_of_grid(head: list[Row], rows: Callable[[], Iterable[Row]], ragged: bo
             if not ragged and 2 * len(cells) <= width and not has_data(cells):
                 yield line, UNREAD
                 continue
-            if len(cells) < width:
-                cells = cells + [""] * (width - len(cells))
-            elif (
-                len(cells) > width and not ragged and "".join(cells[width:]).strip() and any(map(str.isdigit, cells[0]))
-            ):
+            cells = cells + [""] * (width - len(cells))
+            if len(cells) > width and not ragged and "".join(cells[width:]).strip() and any(map(str.isdigit, cells[0])):
                 raise InputError(
                     f"Line {line} has {len(cells)} fields where the table has {width}. Put quotes around "
                     "numbers that hold the delimiter, or give --delimiter."
                 )
-            if summarised and cells[0].strip().lower() in _SUMMARIES:
-                notes.once("Skipped a summary row", f", {quoted(cells[0])} on line {line}.")
-                yield line, LEFT_OUT
-            else:
-                yield line, [cells[place].strip() if (place := places[index]) >= 0 else "" for index in indices]
+            yield line, [cells[place].strip() if (place := places[index]) >= 0 else "" for index in indices]
 
     return Table(columns, read, notes=notes)
 
@@ -106,7 +98,10 @@ def _find_layout(head: list[Row], ragged: bool) -> tuple[int, set[int], list[Col
         names, sample = [cell_at(header, i) for header in headers], [cell_at(cells, i) for cells in data]
         kind = kinds[i] if i < len(kinds) and kinds[i] != "text" else None
         columns.append(make_column(i + 1, list(filter(None, names)), sample, kind))
-    return head[start][0], _strays([line for line, _ in head], rows[:start], kinds), columns
+    strays = _strays([line for line, _ in head], rows[:start], kinds)
+    if headers and rows[start - 1] not in headers and rows[start - 1][0][:1].isdigit():
+        strays.add(head[start - 1][0])  # a first row that was cut short
+    return head[start][0], strays, columns
 
 
 def _strays(lines: list[int], above: list[list[str]], kinds: list[str]) -> set[int]:
@@ -152,7 +147,8 @@ def _first_data_row(rows: list[list[str]], kinds: list[str], last: list[str]) ->
         dated = any(kinds[i] == "date" and is_date(cell_at(cells, i)) for i in typed)
         failed = any(cell_at(cells, i).lower() in _FAILURES for i in typed)
         is_data = dated or (right and (headed or failed)) or (headed and failed and len(typed) == 1)
-        if (wrong and right <= wrong and not is_data) or _is_numbered_header(cells, index):
+        numbered = index == 0 and len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]  # pandas' header
+        if (wrong and right <= wrong and not is_data) or numbered:
             start, headed = index + 1, len(cells) >= len(kinds) and all(cell_at(cells, i) for i in typed[1:])
         elif right == len(typed) or (right and index >= start + 3):
             break
@@ -161,20 +157,13 @@ def _first_data_row(rows: list[list[str]], kinds: list[str], last: list[str]) ->
     return start
 
 
-def _is_numbered_header(cells: list[str], index: int) -> bool:
-    """The header that pandas writes for unnamed columns."""
-    return index == 0 and len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-
-
 def _header_rows(above: list[list[str]], kinds: list[str], data: list[list[str]]) -> list[list[str]]:
     """The rows that name the columns, the likeliest first. Titles are left out."""
     width = len(kinds)
     headers = [cells for cells in above if len(cells) > width / 2 and not cells[0].startswith("sep=")]
     named = [cells for cells in headers if any(cells[1:])]
-    if width > 1:
-        headers = named + [cells for cells in headers if cells not in named and _USUAL_NAMES.fullmatch(cells[0])]
-    else:
-        headers = headers[::-1]
+    usual = [cells for cells in headers if cells not in named and _USUAL_NAMES.fullmatch(cells[0])]
+    headers = named + usual if width > 1 else headers[::-1]
     counting = [cell_at(cells, 0) for cells in data] == [str(i + 1) for i in range(len(data))]
     if counting and headers and max(map(len, headers)) == width - 1:
         headers = [["", *cells] for cells in headers]  # R leaves its row numbers unnamed

@@ -3,10 +3,11 @@
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rcpd_jax.reading import limits
-from rcpd_jax.reading.table import SAMPLE_ROWS
+from rcpd_jax.reading.messages import Notes, quoted
+from rcpd_jax.reading.table import SAMPLE_ROWS, UNREAD, Record, Skip, Table, table_of_records
 
 _HEAD_CHARACTERS = 2**22
 _SURVEY_LINES = 3_000
@@ -45,6 +46,21 @@ class Lines:
     def survey(self) -> Iterator[tuple[int, str]]:
         """Enough of `numbered` to learn which keys its records have."""
         return self.numbered()
+
+    def table(self, cells: Callable[[str], dict[str, str] | Skip | None], what: str) -> Table:
+        """A log's table. `cells` gives UNREAD for a line that is not `what`, and None for one that is not data."""
+        notes = Notes()
+
+        def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
+            for number, line in numbered:
+                if (found := cells(line)) is UNREAD:
+                    notes.once(f"Skipped lines that are not {what}", f", such as {quoted(line)} on line {number}.")
+                if found is not None:
+                    yield number, found
+
+        table = table_of_records(lambda: records(self.numbered()), records(self.survey()))
+        table.notes, table.open_ended = notes, True
+        return table
 
 
 class FileLines(Lines):

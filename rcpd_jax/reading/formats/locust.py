@@ -13,9 +13,7 @@ INTERVAL_MEAN = "Interval Average Response Time"
 _TOTALS = ("Total Request Count", "Total Average Response Time")
 REPORTS_EVERY = 3  # seconds between the reports of Locust's workers, in which the totals stand still
 _PERCENTILE = re.compile(r"[\d.]+%")
-_STALLED = (
-    "Warning: In some seconds no request finished, which may mean that the server stalled. They count as skipped."
-)
+_STALLED = "Warning: In some seconds no request finished, so the server may have stalled. They count as skipped."
 
 
 def meaning(table: Table) -> Meaning | None:

@@ -1,11 +1,10 @@
 """logfmt: lines of key=value pairs, perhaps after a time and some words."""
 
 import re
-from collections.abc import Iterable, Iterator
 
 from rcpd_jax.reading.cells.dates import split_leading_time
 from rcpd_jax.reading.formats.lines import Lines
-from rcpd_jax.reading.table import UNREAD, Record, Table, kind_of, table_of_records
+from rcpd_jax.reading.table import UNREAD, Table, kind_of
 
 _PAIR = re.compile(r'(?<!\S)([^\W\d][\w./@#:-]*|@\w+)=(?:"((?:[^"\\]|\\.)*+)"|(\S*))')
 
@@ -28,16 +27,9 @@ def _starts_with_pairs(line: str) -> bool:
 def matches(lines: Lines) -> bool:
     head = [line[:2000] for line in lines.filled_head()]
     paired = list(filter(_starts_with_pairs, head))
-    numbers = sum(
-        any(kind_of(pair[1] or pair[2].rstrip(",;")) == "number" for pair in _PAIR.findall(line)) for line in paired
-    )
-    return len(paired) > len(head) / 2 and numbers > 0
+    values = (pair[1] or pair[2].rstrip(",;") for line in paired for pair in _PAIR.findall(line))
+    return len(paired) > len(head) / 2 and "number" in map(kind_of, values)
 
 
 def read(lines: Lines) -> Table:
-    def records(numbered: Iterable[tuple[int, str]]) -> Iterator[Record]:
-        return ((number, _cells(line) or UNREAD) for number, line in numbered)
-
-    table = table_of_records(lambda: records(lines.numbered()), records(lines.survey()))
-    table.open_ended = True
-    return table
+    return lines.table(lambda line: _cells(line) or UNREAD, "key=value pairs")

@@ -1,6 +1,5 @@
 """Parquet, through pyarrow. Only the columns in use are read."""
 
-import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,24 +9,17 @@ import numpy as np
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading import limits
 from rcpd_jax.reading.formats.packed import too_large
-from rcpd_jax.reading.messages import quoted
+from rcpd_jax.reading.messages import quoted, reporting_damage
 from rcpd_jax.reading.table import SAMPLE_CELLS, SAMPLE_ROWS, Row, Table, make_column
 
+_DAMAGED = "It is a Parquet file that is damaged or cut short. Get a new copy."
 _BATCH_ROWS = 1024
 _LONGEST_CELL = 1000  # a long text may be stored once and used on every row
 _FREQUENCY = re.compile(r'(?:^|"freq": ?")\d*([A-Za-z]+)(?:-([A-Z]{3}))?')
 # For each frequency: NumPy's unit, a Period's length in that, and where Period 0 starts.
-_PERIODS = {
-    "Y": ("M", 12, 0),
-    "A": ("M", 12, 0),
-    "Q": ("M", 3, 0),
-    "M": ("M", 1, 0),
-    "W": ("D", 7, -10),
-    "D": ("D", 1, 0),
-}
-_PERIODS |= {
-    name: (unit, 1, 0) for unit, names in (("h", "h H"), ("m", "min T"), ("s", "s S")) for name in names.split()
-}
+_PERIODS = {"Y": ("M", 12, 0), "Q": ("M", 3, 0), "W": ("D", 7, -10), "min": ("m", 1, 0)}
+_PERIODS |= {unit: (unit, 1, 0) for unit in "MDhs"}
+_PERIODS |= {old: _PERIODS[new] for old, new in (("A", "Y"), ("H", "h"), ("T", "min"), ("S", "s"))}  # before pandas 2.2
 # How much later a Period starts if its year or week has another end than December or Sunday.
 _ENDS = dict(JAN=-11, FEB=-10, MAR=-9, APR=-8, MAY=-7, JUN=-6, JUL=-5, AUG=-4, SEP=-3, OCT=-2, NOV=-1)  # noqa: C408
 _ENDS |= {"MON": 1, "TUE": 2, "WED": 3, "THU": 4, "FRI": 5, "SAT": 6}
@@ -35,18 +27,6 @@ _ENDS |= {"MON": 1, "TUE": 2, "WED": 3, "THU": 4, "FRI": 5, "SAT": 6}
 
 def matches(data: bytes) -> bool:
     return data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15")
-
-
-@contextlib.contextmanager
-def _reporting_damage() -> Iterator[None]:
-    import pyarrow
-
-    try:
-        yield
-    except InputError:
-        raise
-    except (pyarrow.ArrowException, OSError, ValueError):
-        raise InputError("It is a Parquet file that is damaged or cut short. Get a new copy.") from None
 
 
 def read(data: bytes) -> Table:
@@ -57,7 +37,7 @@ def read(data: bytes) -> Table:
             "It is Parquet, which needs pyarrow. Install it with: pip install 'rcpd-jax[parquet]'"
         ) from None
 
-    with _reporting_damage():
+    with reporting_damage(_DAMAGED):
         facts = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
         limits.check_width(facts.num_columns)
         limits.check_size(facts.num_rows)
@@ -71,24 +51,18 @@ def read(data: bytes) -> Table:
         head: list[list[str]] = next(_batches(file, names, depth), [[] for _ in names])
 
     def rows(indices: Sequence[int]) -> Iterator[Row]:
-        with _reporting_damage():
+        with reporting_damage(_DAMAGED):
             batches = _batches(file, [names[index] for index in indices], _BATCH_ROWS)
             yield from enumerate((list(row) for batch in batches for row in zip(*batch, strict=True)), 1)
 
-    columns = [
-        make_column(number, _names(name), sample)
-        for number, (name, sample) in enumerate(zip(names, head, strict=True), 1)
-    ]
-    return Table(columns, rows)
+    return Table([make_column(place + 1, _names(name), head[place]) for place, name in enumerate(names)], rows)
 
 
 def _names(name: str) -> list[str]:
     """pandas stores an index without a name under one of its own, and calls it "Unnamed: 0" when it comes from CSV."""
-    return (
-        ["index", "Unnamed: 0", name]
-        if name == "__index_level_0__"
-        else list(dict.fromkeys([name, name.rpartition(".")[2]]))
-    )
+    if name == "__index_level_0__":
+        return ["index", "Unnamed: 0", name]
+    return list(dict.fromkeys([name, name.rpartition(".")[2]]))
 
 
 def _periods(array: Any, field: Any) -> list[str] | None:
@@ -107,12 +81,8 @@ def _periods(array: Any, field: Any) -> list[str] | None:
         )
     unit, length, first = _PERIODS[match[1]]
     counts = np.array([0 if count is None else count for count in array.to_pylist()], np.int64)
-    times = (
-        (length * counts + first + _ENDS.get(match[2], 0))
-        .astype(f"datetime64[{unit}]")
-        .astype("datetime64[s]")
-        .astype(str)
-    )
+    starts = (length * counts + first + _ENDS.get(match[2], 0)).astype(f"datetime64[{unit}]")
+    times = np.datetime_as_string(starts, "s")
     return np.where(array.is_null().to_pylist(), "", times).tolist()
 
 

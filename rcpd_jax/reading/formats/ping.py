@@ -30,18 +30,10 @@ def _is_reply(line: str) -> bool:
     time = _ROUND_TRIP.search(line)
     if not time or not re.search(r"[:,] ", line[: time.start()]):
         return False
-    short_form = (
-        time.end() == len(line)
-        and line.count("=") <= 1
-        and re.search(r"[0-9a-f]:+[0-9a-f]+(%\d+)?\s?: \S+$", line[: time.start()])
-    )
-    return bool(
-        "bytes from" in line
-        or (_SEQUENCE.search(line) and _TTL.search(line))
-        or "icmp_seq" in line
-        or "TTL=" in line
-        or short_form
-    )
+    if "bytes from" in line or "icmp_seq" in line or "TTL=" in line or (_SEQUENCE.search(line) and _TTL.search(line)):
+        return True
+    short_form = re.search(r"[0-9a-f]:+[0-9a-f]+(%\d+)?\s?: \S+$", line[: time.start()])
+    return bool(short_form and time.end() == len(line) and line.count("=") <= 1)
 
 
 def _is_sentence(line: str) -> bool:
@@ -70,6 +62,7 @@ class _Session:
         self.running = not any(line.endswith(":") for line in head[:first])
         self.target, self.host = "", ""
         self.wrapped = False  # whether the numbers have started again since the heading
+        self.silent = False  # whether the latest packet was lost
         self._start_run()
 
     def _start_run(self) -> None:
@@ -78,6 +71,7 @@ class _Session:
 
     def _end_run(self, sent: int = 0) -> None:
         sent = max(self.highest - self.lowest + 1, sent if self.target and sent <= 2**16 and not self.wrapped else 0)
+        self.silent |= sent > 0 and self.lowest + sent - 1 not in self.answered
         self.lost[self.host] += max(0, sent - len(self.answered))
         self._start_run()
 
@@ -102,6 +96,7 @@ class _Session:
                 self.running = line.endswith(":")
             elif _FAILURE.search(line) or (self.running and _is_sentence(line)):
                 self.lost[self.host] += 1
+                self.silent = True
 
     def _reply(self, time: str, line: str, trip: re.Match[str]) -> dict[str, str]:
         sequence, ttl, address = _SEQUENCE.search(line), _TTL.search(line), _ADDRESS.search(line)
@@ -120,6 +115,7 @@ class _Session:
                 self._count(int(sequence[1]), True)
         if trip[1] == "<":
             self.notes.once("Replies faster than ping can time", f", such as <{trip[2]} ms, count as that bound.")
+        self.silent = False
         record = {"rtt": rtt, "host": host, "seq": sequence[1] if sequence else "", "ttl": ttl[1] if ttl else ""}
         return {"time": time} | record if time else record
 
@@ -134,8 +130,9 @@ class _Session:
         elif sequence := _SEQUENCE.search(line):
             self._count(int(sequence[1]), False)
 
-    def finish(self) -> Counter[str]:
+    def finish(self, table: Table) -> Counter[str]:
         self._end_run()
+        table.unread = (table.seen, table.seen) if self.silent else table.unread
         if lost := self.lost.total():
             sent = lost + self.replies
             self.notes.append(f"{lost:,} of {sent:,} packets were lost ({lost / sent:.1%}), and count as skipped.")
@@ -146,10 +143,9 @@ def read(lines: Lines) -> Table:
     head = list(map(_plain, lines.filled_head()))
     session = _Session(head)
     blank = [(0, dict.fromkeys(("rtt", "host"), ""))]  # the columns exist even before the first reply
-    table = table_of_records(
-        lambda: session.records(lines.numbered()), [*blank, *_Session(head).records(lines.survey())]
-    )
+    survey = [*blank, *_Session(head).records(lines.survey())]
+    table = table_of_records(lambda: session.records(lines.numbered()), survey)
     time = "time" if any(column.name == "time" for column in table.columns) else "none"
     table.meaning = Meaning("ping", "rtt", "the round-trip time", "ms", time, "host", groups=("host",))
-    table.notes, table.finish = session.notes, session.finish
+    table.notes, table.finish = session.notes, lambda: session.finish(table)
     return table

@@ -15,6 +15,11 @@ def _listed(node: Any) -> list[Any]:
     return node if isinstance(node, list) else []
 
 
+def _labels(result: dict[str, Any]) -> dict[str, str]:
+    labels = flatten(result.get("metric") or {})
+    return {f"label.{name}" if name in ("time", "value") else name: cell for name, cell in labels.items()}
+
+
 def matches(document: dict[str, Any]) -> bool:
     data = document.get("data", document)
     return "errorType" in document or (isinstance(data, dict) and "resultType" in data)
@@ -26,19 +31,8 @@ def read(document: dict[str, Any]) -> Table:
     data = document.get("data", document)
     if data["resultType"] != "matrix":
         raise InputError("It is a Prometheus query for one instant. Ask /api/v1/query_range for a series.")
-    results = _listed(data.get("result"))
-    series = [
-        (
-            {
-                f"label.{name}" if name in ("time", "value") else name: cell
-                for name, cell in flatten(one.get("metric") or {}).items()
-            },
-            _listed(one.get("values")),
-            _listed(one.get("histograms")),
-        )
-        for one in results
-        if isinstance(one, dict)
-    ]
+    results = [one for one in _listed(data.get("result")) if isinstance(one, dict)]
+    series = [(_labels(one), _listed(one.get("values")), _listed(one.get("histograms"))) for one in results]
     has_histograms = any(histograms for *_, histograms in series)
     if not any(pairs for _, pairs, _ in series):
         if has_histograms:
@@ -57,7 +51,6 @@ def read(document: dict[str, Any]) -> Table:
     table.meaning = Meaning("a Prometheus range query", "value", "the sample", time="time", keys=keys, groups=())
     table.notes += [f"Skipped the samples that are histograms. {_HISTOGRAMS}"] * has_histograms
     for key, prefix in (("warnings", "Warning: "), ("infos", "")):
-        table.notes += [
-            f"{prefix}Prometheus says {shortened(x, 300)!r}." for x in _listed(document.get(key))[:MOST_NAMES]
-        ]
+        said = _listed(document.get(key))[:MOST_NAMES]
+        table.notes += [f"{prefix}Prometheus says {shortened(x, 300)!r}." for x in said]
     return table

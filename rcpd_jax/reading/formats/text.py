@@ -62,9 +62,8 @@ def find_encoding(
     try:
         head = (data[:PROBE] or b" ").decode(encoding, errors="ignore")
     except (LookupError, ValueError):
-        raise InputError(
-            f"Unknown encoding {quoted(encoding)}. Give --encoding a name such as utf-8 or cp1252."
-        ) from None
+        fix = "Give --encoding a name such as utf-8 or cp1252."
+        raise InputError(f"Unknown encoding {quoted(encoding)}. {fix}") from None
     if len(_CONTROL.findall(head)) > len(head) / 100:
         raise InputError("It is binary, not text. Give a text file such as CSV.")
     if not _decodes(data, encoding, whole):

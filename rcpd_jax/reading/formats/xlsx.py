@@ -1,6 +1,5 @@
 """Excel workbooks: the first visible sheet that holds numbers."""
 
-import contextlib
 import io
 import itertools
 import warnings
@@ -13,8 +12,10 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading import limits
 from rcpd_jax.reading.formats.layout import cell_at, has_data, table_of_grid
 from rcpd_jax.reading.formats.packed import too_large
-from rcpd_jax.reading.messages import listed, quoted
+from rcpd_jax.reading.messages import listed, quoted, reporting_damage
 from rcpd_jax.reading.table import SAMPLE_ROWS, UNCALCULATED, Row, Table
+
+_DAMAGED = "It is a spreadsheet that can't be opened. Save it again, as xlsx or CSV."
 
 
 def matches(data: bytes) -> bool:
@@ -24,22 +25,12 @@ def matches(data: bytes) -> bool:
         return False
 
 
-@contextlib.contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # openpyxl passes on whatever its parts raise
-        raise InputError("It is a spreadsheet that can't be opened. Save it again, as xlsx or CSV.") from None
-
-
 def read(data: bytes) -> Table:
     import openpyxl
 
     if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.MAX_BYTES:
         raise too_large()
-    with _reporting_damage(), warnings.catch_warnings(action="ignore"):  # of styles, which are not read
+    with reporting_damage(_DAMAGED), warnings.catch_warnings(action="ignore"):  # of styles, which are not read
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         heads = ((sheet, list(itertools.islice(_rows(sheet), SAMPLE_ROWS))) for sheet in sheets)
@@ -64,7 +55,7 @@ def _uncalculated(data: bytes, title: str, head: list[Row]) -> set[int]:
     """The columns of formulas that were never calculated. XlsxWriter stores 0 for each, and openpyxl nothing."""
     import openpyxl
 
-    with _reporting_damage(), warnings.catch_warnings(action="ignore"):
+    with reporting_damage(_DAMAGED), warnings.catch_warnings(action="ignore"):
         if b'fullCalcOnLoad="1"' not in zipfile.ZipFile(io.BytesIO(data)).read("xl/workbook.xml"):
             return set()
         sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)[title]
@@ -85,7 +76,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
     total, rows = 0, enumerate(sheet.iter_rows(values_only=True), 1)
     while True:
-        with _reporting_damage(), warnings.catch_warnings(action="ignore"):
+        with reporting_damage(_DAMAGED), warnings.catch_warnings(action="ignore"):
             batch = list(itertools.islice(rows, 100))
         if not batch:
             return

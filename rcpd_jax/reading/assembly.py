@@ -223,7 +223,7 @@ def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:
 
     if (places := runs.unlike_places(firsts, series.values)) is None:
         note = f"Took the median of the repeats in each of the {len(firsts):,} runs. --by none keeps every row."
-        return [part(firsts, runs.medians(firsts, series.values), note)]
+        return [part(firsts, np.array([np.median(run) for run in np.split(series.values, firsts[1:])]), note)]
     problem = f"Each run has up to {places.max() + 1} rows of one name, at different levels"
     if selection.by:
         return [part(x, series.values[x], f"{problem}, so they are taken apart.") for x in groups.members(places)]

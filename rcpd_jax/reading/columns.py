@@ -1,5 +1,6 @@
 """Choosing the columns of values, times and labels."""
 
+import functools
 import re
 
 import numpy as np
@@ -68,7 +69,8 @@ def counts(column: Column) -> bool:
     if not numbers.size or np.any(numbers % 1 != 0) or holds_timestamps(column):
         return False
     if not (column.is_named(_RUN) or is_step(column) or any(map(_TIME.fullmatch, _own_names(column)))):
-        return _is_even(numbers) and not is_identified(column)
+        newest_first = column.number == 1 and len(numbers) >= FEWEST_TICKS and bool(np.all(np.diff(numbers) < 0))
+        return (_is_even(numbers) or newest_first) and not is_identified(column)
     ticks = numbers[np.append(True, np.diff(numbers) != 0)]
     moves = np.diff(ticks)
     if column.is_named(_ROW_NUMBER) and len(set(numbers)) < len(numbers):
@@ -105,7 +107,8 @@ def is_clock(column: Column) -> bool:
 def _elapses(column: Column) -> bool:
     """An elapsed time and a metric may both rise on every row, so the name breaks the tie."""
     named = is_step(column) or is_named_date(column) or _is_named_time(column)
-    return named and (_advances(numbers := _known(column)) or _is_even(numbers))
+    numbers, dated = _known(column) if named else np.zeros(0), is_named_date(column) or _plain(column.name) == "year"
+    return _advances(numbers) or _is_even(numbers) or (dated and len(numbers) > 1 and max(np.diff(numbers)) < 0)
 
 
 def holds_timestamps(column: Column) -> bool:
@@ -113,13 +116,13 @@ def holds_timestamps(column: Column) -> bool:
     numbers, named = _known(column), is_named_date(column)
     if column.is_named(_RUN) or (times := numbers_as_times(numbers, named).shown).dtype.kind != "M":
         return False
-    spread, timed = numbers.max() / numbers.min(), any(map(_TIME.fullmatch, _own_names(column)))
+    close, past = numbers.max() < 1.2 * numbers.min(), times.max() < np.datetime64("2040")
+    recent = bool(close and past and times.min() > np.datetime64("2010"))
+    if _advances(numbers) or _advances(-numbers):
+        return named or recent or bool(past and (_is_named_time(column) or column.number == 1 or not column.names))
     coarse = numbers[:: len(numbers) // 20 + 1]  # a log's neighbouring rows may be out of order
-    if any(_advances(x) for x in (numbers, -numbers, coarse, -coarse)):
-        recent = times.min() > np.datetime64("2010") and times.max() < np.datetime64("2040") and spread < 1.2
-        first = (column.number == 1 and not is_step(column)) or not column.names
-        return named or _is_named_time(column) or first or bool(recent)
-    return bool(spread < (1.2 if named else 1.02 if timed else 1))
+    timed = any(map(_TIME.fullmatch, _own_names(column))) or (_is_named_time(column) and _advances(coarse))
+    return bool(named and (close or _advances(coarse) or _advances(-coarse))) or (recent and timed)
 
 
 def columns_named(columns: list[Column], wanted: str) -> list[Column]:
@@ -144,27 +147,26 @@ def named_column(columns: list[Column], wanted: str, flag: str) -> Column:
     return columns[int(wanted) - 1]
 
 
-def _numbers(column: Column) -> np.ndarray:
-    mark = "," if "," in decimal_evidence(column.sample) else "."
-    return np.array([number.value if (number := parse_number(cell, mark)) else np.nan for cell in column.sample])
+@functools.lru_cache(maxsize=256)
+def _numbers(*cells: str) -> np.ndarray:
+    mark = "," if "," in decimal_evidence(cells) else "."
+    return np.array([number.value if (number := parse_number(cell, mark)) else np.nan for cell in cells])
 
 
 def _known(column: Column) -> np.ndarray:
-    return (numbers := _numbers(column))[np.isfinite(numbers)] if column.kind == "number" else np.zeros(0)
+    return (numbers := _numbers(*column.sample))[np.isfinite(numbers)] if column.kind == "number" else np.zeros(0)
 
 
 def time_column(columns: list[Column], values: list[Column]) -> Column | None:
     """The first column of dates, or else of numbers that are dates, or else the finest that counts or elapses."""
-    taken = {column.number for column in values}
-    others = [column for column in columns if column.number not in taken]
+    others = [column for column in columns if column not in values]
     dated = sorted(filter(_holds_dates, others), key=_doubts_about_dates)
     if dated and not any(_doubts_about_dates(dated[0])):
         return dated[0]
     numeric = [column for column in others if column.kind == "number"]
     numeric = numeric if values or len(numeric) > 1 else []
     stamps = sorted(filter(holds_timestamps, numeric), key=lambda x: not (is_named_date(x) or _is_named_time(x)))
-    counters = [x for x in numeric if len(set(x.sample) - {""}) > 1 and (counts(x) or _elapses(x))]
-    counters = [column for column in counters if not _is_row_number(column)]
+    counters = [x for x in numeric if (counts(x) or _elapses(x)) and np.ptp(_known(x)) and not _is_row_number(x)]
     # A count that falls beside one that rises is a countdown.
     counters.sort(key=lambda x: (_advances(-_known(x)), not x.is_named(_RUN), not is_step(x), -len(set(x.sample))))
     clocks = [column for column in others if column.kind == "clock"]
@@ -302,6 +304,6 @@ def _are_candles(columns: list[Column]) -> bool:
     """Whether four columns run like open, high, low and close prices."""
     if len(columns) < 4 or len({len(column.sample) for column in columns}) > 1:
         return False
-    prices = np.stack([_numbers(column) for column in columns])
+    prices = np.stack([_numbers(*column.sample) for column in columns])
     prices = prices[:, np.isfinite(prices).all(axis=0)]
     return prices.shape[1] >= 5 and bool(np.all((prices[1] == prices.max(axis=0)) & (prices[2] == prices.min(axis=0))))

@@ -1,6 +1,7 @@
 """The check on every reading that its rows are one quantity, measured once in each run."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,8 +35,14 @@ def share_runs(column: Column, cells: Sequence[str], ticks: Sequence[str], spars
     """Whether a column's names are measured in the same runs. `sparse` says that a tick is a run, not a second."""
     pairs = set(zip(cells, ticks, strict=True))
     if column.is_named(BENCHMARK) and sparse:
-        return len(pairs) > len(set(ticks))
+        return len(pairs) > len(set(ticks)) and 2 * max(Counter(name for name, _ in pairs).values()) > len(set(ticks))
     return len(pairs) >= 1.5 * len(set(ticks)) >= 6 and bool(np.all(np.diff(groups.encode(cells)[0]) >= 0))
+
+
+def may_mark_summaries(column: Column) -> bool:
+    """Not if such words are usual in it, or come at random: they then name series, or describe the rows."""
+    marks = np.array([False, *(cell in SUMMARIES for cell in column.sample)], int)
+    return column.kind != "text" or (marks.mean() < 0.5 and len(set(np.diff(np.flatnonzero(np.diff(marks) > 0)))) < 2)
 
 
 class Summaries:
@@ -96,10 +103,6 @@ def unlike_places(firsts: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     # Neighbours are compared, so the places are also split in two, for one benchmark's repeats after another's.
     splits = places, 2 * places > places.max()
     return places if any(groups.interleaves(x[counted].astype(str).tolist(), values[counted]) for x in splits) else None
-
-
-def medians(firsts: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.array([np.median(run) for run in np.split(values, firsts[1:])])
 
 
 def missed(own: np.ndarray, every: np.ndarray) -> int:

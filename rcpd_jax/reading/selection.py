@@ -1,7 +1,7 @@
 """Which of a table's columns and rows to read: what the user asks for, else what the tool's users mean."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rcpd_jax.errors import InputError
 from rcpd_jax.reading import columns, groups, limits, runs
@@ -69,13 +69,11 @@ class Selection:
         every += filter(None, [self.label, self.unit, table.columns[0]])
         self.used = list(dict.fromkeys([column.number for column in every] + list(self.conditions)))
         self._passed_over = {number: dict[str, None]() for number in self.conditions}
-        # A column that the user chooses by, or that is full of such words, names statistics that are series themselves.
         named = [] if meaning.tool else [x for x in (table.columns[0], *self.suspects) if x.number not in chosen]
-        watched = [x for x in named if 2 * sum(cell in runs.SUMMARIES for cell in x.sample) < len(x.sample)]
-        names = [x for x in table.columns if x in self.by + named and x.is_named(runs.BENCHMARK)]
-        self._summaries = runs.Summaries(self._places(watched), next(iter(self._places(names)), None))
+        names = self._places([x for x in table.columns if x in self.by + named and x.is_named(runs.BENCHMARK)])
+        self._summaries = runs.Summaries(self._places(filter(runs.may_mark_summaries, named)), [*names, None][0])
 
-    def _places(self, some: Sequence[Column]) -> list[int]:
+    def _places(self, some: Iterable[Column]) -> list[int]:
         return [self.used.index(column.number) for column in some]
 
     @property
@@ -90,8 +88,7 @@ class Selection:
         self.conditions.setdefault(column.number, set()).update({value}, spellings)
 
     def _choose_by(self) -> list[Column]:
-        by = self.options.by
-        if by is None or by == "none":
+        if (by := self.options.by) in (None, "none"):
             return []
         names = [str(by)] if columns.columns_named(self.table.columns, str(by)) else str(by).split(",")
         return [self._named(name.strip(), "--by") for name in names]
@@ -103,7 +100,7 @@ class Selection:
         if not wanted and meaning.value:
             names = [meaning.value]
             self.notes.append(f"Read as {meaning.tool}, where {quoted(meaning.value)} is {meaning.about}.")
-        if not wanted and not meaning.value and meaning.lacks:
+        elif not wanted and meaning.lacks:
             raise InputError(meaning.lacks)
         self.guessed = not (wanted or meaning.value)
         values = [self._named(name, "--column") for name in names]

@@ -53,7 +53,7 @@ def test_renaming_and_shuffling_the_metrics_changes_nothing(save, seed):
     ]
     clock, newest_first = CLOCKS[seed % 5], seed in (7, 8, 9)
     if not newest_first:  # upside down, what only falls would rise like a clock, and its name would break the tie
-        metrics += [8000 >> (ROWS // 10), np.round(np.exp(-ROWS / 9), 5)]
+        metrics += [8000 >> (ROWS // 10), np.round(np.exp(-ROWS / 9) + 0.01 * NOISE, 5)]
     for _ in range(8):
         names = random.choice(NAMES, len(metrics), replace=False).tolist()
         table = pd.DataFrame(dict(zip(names, metrics, strict=True)) | clock)
@@ -65,6 +65,8 @@ def test_renaming_and_shuffling_the_metrics_changes_nothing(save, seed):
 
 def test_rows_move_for_timestamps_of_any_name_and_never_for_a_countdown(read):
     assert read(csv(ms=FLAT, made=1_700_000_000 - ROWS**2), "ms").values.tolist() == FLAT[::-1].tolist()
+    for clock in ({"ci_no": 5000 - ROWS**2}, {"timestamp": 99.5 - ROWS**0.5}):
+        assert read(csv(**clock, ms=FLAT)).values.tolist() == FLAT[::-1].tolist()
     assert read(csv(left=40 - ROWS, tick=ROWS, ms=FLAT), "ms").values.tolist() == FLAT.tolist()
     assert read(csv(real_time=1.5e9 + 1e6 * NOISE, ms=FLAT), "ms").values.tolist() == FLAT.tolist()
 
@@ -84,6 +86,10 @@ def test_a_bad_row_fails_only_if_it_is_the_newest(gate, row, newest_first):
 def test_a_log_that_is_cut_short_fails(gate, write):
     whole = write([(datetime.datetime.fromisoformat(day), x) for day, x in zip(DAYS, FLAT, strict=True)])
     assert (gate(whole)[0], gate(whole.rstrip() + b"\n" + whole.splitlines()[-1][:12])[0]) == (0, 3)
+
+
+def test_a_stray_comma_loses_no_record(read):
+    assert read('{"ms": 1}\n{"ms": 2},\n{"ms": 3,}\n').values.tolist() == [1, 2, 3]
 
 
 def test_a_lost_last_ping_fails(gate):
@@ -137,6 +143,13 @@ def test_summary_rows_are_no_samples(read, save):
     assert read(two, where={"name": "a_mean"}).values.tolist() == [1]
     for content in (csv(commit=COMMITS, ms=FLAT) + "Mean,7\n", csv(name="a", ms=FLAT) + "a_median,7\n"):
         assert read(content, "ms").values.tolist() == FLAT.tolist()
+
+
+def test_a_remark_is_no_summary_and_a_customer_no_benchmark(read):
+    load, names = np.where(NOISE > 0.5, "average", "low"), [f"p{row % 17}" for row in ROWS]
+    assert (
+        len(read(csv(date=np.repeat(DAYS, 1 + (ROWS % 5 == 0))[:40], name=names, load=load, x=FLAT[::-1])).values) == 40
+    )
 
 
 def test_a_pytest_benchmark_is_known_by_its_full_name_in_a_suite_of_any_size(read):

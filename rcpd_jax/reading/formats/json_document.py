@@ -80,10 +80,6 @@ def _items(node: Any) -> Any:
     return node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
 
 
-def _is_flat(node: Any) -> bool:
-    return not any(isinstance(item, dict | list) for item in _items(node))
-
-
 def _is_words(node: Any) -> bool:
     return isinstance(node, list) and all(isinstance(item, str) and kind_of(item) == "text" for item in node)
 
@@ -114,7 +110,7 @@ def _find_rows(node: Any) -> _Rows:
     if not size:
         return _Rows(0, lambda: iter(()))
     longest = [key for key, rows in children.items() if rows.size == size]
-    if all(_is_flat(node[key]) for key in longest):
+    if not any(isinstance(item, dict | list) for key in longest for item in _items(node[key])):
         return _side_by_side({key: node[key] for key in longest})
     first = children[longest[0]]
     shape = next(first.records()).keys()

@@ -82,4 +82,9 @@ def matches(lines: Lines) -> bool:
 
 def read(lines: Lines, cells: Callable[[Any], dict[str, str] | Skip | None] = flatten) -> Table:
     """`cells` gives a record's cells, or None for one that is not data."""
-    return lines.table(lambda x: UNREAD if (record := decode(x.rstrip(",") or x)) is None else cells(record), "JSON")
+
+    def row(line: str) -> dict[str, str] | Skip | None:
+        record = decode(line[:-2] + "}" if line.endswith(",}") else line.rstrip(",") or line)  # a stray comma
+        return UNREAD if record is None else cells(record)
+
+    return lines.table(row, "JSON")

@@ -37,7 +37,6 @@ def meaning(table: Table) -> Meaning | None:
 def _blank_stalls(table: Table) -> None:
     """Locust writes 0 for every percentile of a window in which no request finished."""
     percentiles = [column for column in table.columns if _PERCENTILE.fullmatch(column.name)]
-
     begun = False
 
     def rule(*cells: str) -> dict[int, str]:

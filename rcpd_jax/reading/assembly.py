@@ -253,9 +253,8 @@ def _drop_undated(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) ->
     if not times.readings or times.yearless:
         return times, rows
     dated = np.logical_and.reduce([np.isfinite(reading[rows]) for reading in times.readings])
-    if dated.all():
+    if not (undated := rows[~dated]).size:
         return times, rows
-    undated = rows[~dated]
     example = f"{quoted(cells.written[undated[0]])} on line {cells.lines[undated[0]]}"
     if undated.size > max(3, len(rows) / 10) or undated.size == len(rows):
         return as_written(cells.written, notes, f"Times such as {example} can't be read"), rows

@@ -30,7 +30,6 @@ _LABEL = re.compile(r"rev|build|deploy|deployment|label|event|annotation")
 _HOUR, _IS_HOUR = re.compile(r"hour|hr|hour of (the )?day|stunde|heure|hora"), re.compile(r"([01]?\d|2[0-4])(:00)?|")
 _HAS_DIGIT, _ALMOST_NUMBER = re.compile(r"\D{0,12}\d"), re.compile(r"[<>~≈]? ?-?\d+[.,]\d+(?![.\d])|[<>~≈] ?\d|\d+ ?±")
 FEWEST_TICKS = 8
-RECALCULATE = "Open the file in a spreadsheet, and save it."
 
 
 def _plain(name: str) -> str:
@@ -267,7 +266,7 @@ def unreadable(columns: list[Column]) -> str | None:
     for column in (column for column in columns if column.kind in ("text", "clock")):
         name, cells = quoted(column.name), [cell for cell in column.sample if cell]
         if UNCALCULATED in cells:
-            return f"Column {name} holds formulas that were never calculated. {RECALCULATE}"
+            return f"Column {name} holds formulas that were never calculated. Open it in a spreadsheet, and save it."
         shape = _HAS_DIGIT if is_identified(column) else _ALMOST_NUMBER
         if sum(bool(shape.match(cell)) for cell in cells) > len(cells) / 2 and not column.is_named(VERSION_NAME):
             return f"Column {name} may hold the values, but cells like {quoted(cells[0])} are not numbers."

@@ -8,7 +8,7 @@ from rcpd_jax.reading import columns, groups, limits, runs
 from rcpd_jax.reading.cells.values import TRUTH
 from rcpd_jax.reading.messages import listed, quoted, shortened
 from rcpd_jax.reading.options import ReadOptions
-from rcpd_jax.reading.table import LEFT_OUT, Column, Row, Table
+from rcpd_jax.reading.table import LEFT_OUT, Column, Row, Table, kind_of
 
 MOST_RUNS = 20_000  # more are the moments of a log, at which no series is due
 _SAYS_BETTER = re.compile(r"better|^(score ?)?units?$", re.IGNORECASE)
@@ -120,6 +120,8 @@ class Selection:
             runs.refuse_a_single_run(column, [x for x in column.sample if x.rpartition("_")[0] not in seen], every)
         if everything:
             values += [column for column in columns.measurements(free, time) if column.name not in meaning.keys]
+            texts = (x for x in free if x.kind == "text" and x != columns.label_column([x]))
+            values += [x for x in texts if set(map(kind_of, x.sample[:5])) == {"number"}]  # a metric that broke down
             taken = {column.number for column in values + self.stamps}
             if left := [x.name for x in free if x.kind == "number" and x.number not in taken]:
                 self.notes.append(f"Left out columns that count or name the rows: {listed(left)}. --column adds one.")

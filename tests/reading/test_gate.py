@@ -88,8 +88,13 @@ def test_a_log_that_is_cut_short_fails(gate, write):
     assert (gate(whole)[0], gate(whole.rstrip() + b"\n" + whole.splitlines()[-1][:12])[0]) == (0, 3)
 
 
+def test_a_metric_that_broke_down_long_ago_is_still_among_all(gate):
+    status, err = gate(csv(commit=COMMITS, a=FLAT, b=[*FLAT[:8], *["failed"] * 32]), "--column", "all")
+    assert (status, "b can't be checked" in err) == (3, True)
+
+
 def test_a_stray_comma_loses_no_record(read):
-    assert read('{"ms": 1}\n{"ms": 2},\n{"ms": 3,}\n').values.tolist() == [1, 2, 3]
+    assert read('{"ms": 1}\n' * 2 + '{"ms": 2},\n{"ms": 3,}\n').values.tolist() == [1, 1, 2, 3]
 
 
 def test_a_lost_last_ping_fails(gate):

@@ -45,7 +45,11 @@ def test_outputs_with_other_numbers_differ():
 
 
 RUNNABLE = list(filter(pages.has_code, TEXTS))
-QUICK = [page for page in RUNNABLE if page.stem not in ("gradients", "gpu", "live", "paper", "schedules")]
+QUICK = [
+    page
+    for page in RUNNABLE
+    if page.stem not in ("gradients", "gpu", "live", "paper", "schedules", "own-policy", "study", "streams")
+]
 
 
 @pytest.mark.parametrize("page", mostly_slow(RUNNABLE, *QUICK), ids=lambda page: str(page.relative_to(ROOT)))

@@ -55,6 +55,7 @@ def test_a_schedule_that_depends_on_age_matches_brute_force(engine):
 
 
 @pytest.mark.parametrize(("capacity", "path"), [(16, "cpu"), pytest.param(140, "accelerator", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_with_such_a_schedule_the_engines_agree_far_beyond_their_capacity(capacity, path, float64):
     random = np.random.default_rng(7)
     streams = shifting(7, (24, 400), jump=0) + np.cumsum(

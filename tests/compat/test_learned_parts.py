@@ -21,6 +21,7 @@ def after(arms, rewards):
     return state, describe(POLICY, *state)
 
 
+@pytest.mark.slow
 def test_the_records_are_the_latest_rewards_and_discounted_averages():
     (beliefs, records, _), _ = after(ARMS, REWARDS + 500)
     for arm in range(3):

@@ -66,6 +66,7 @@ def test_with_the_best_arm_away_it_settles_on_the_next(name):
 
 
 @pytest.mark.parametrize(("factor", "constant"), [(1, 0), (1000, 1e9), (1e-12, 0), (1e20, -1e21)])
+@pytest.mark.slow
 def test_it_follows_a_change_in_any_unit(factor, constant):
     arms, alarms = many(POLICY, factor * TABLES + constant)
     assert share_of_best(arms) > 0.9

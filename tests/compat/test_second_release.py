@@ -62,6 +62,7 @@ def test_an_agent_of_the_uncorrected_rcpd_keeps_what_it_knew():
     assert sum(x.pulls for x in agent.estimates().values()) == agent.state.rounds == agent.state.frame.rounds
 
 
+@pytest.mark.slow
 def test_a_run_of_the_uncorrected_rcpd_keeps_its_batches_and_says_so(cli):
     shutil.copytree(STORED / "run-rcpd", "a")
     first, again = (cli(*RUN, "rcpd") for _ in range(2))

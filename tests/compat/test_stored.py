@@ -50,6 +50,7 @@ def test_a_state_of_rcpd_from_before_its_network_loads_like_the_present_one():
     assert type(component) is type(rcpd.make_policy("rcpd-index", 3, 100))
 
 
+@pytest.mark.slow
 def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
     """Its extras are the scores that its own release gave, at once and after some more rewards."""
     policy, state, _, extras = rcpd.load_state(STORED / "first-network-1.npz", like=rcpd.make_policy("rcpd", 3, 1000))
@@ -67,6 +68,7 @@ def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
     ("folder", "kind"),
     [("run-1", "AdaptiveRCPD"), pytest.param("run-1-first-network", "LearnedRCPD", marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_a_run_of_an_earlier_rcpd_goes_on_with_its_own_policy(cli, folder, kind):
     """Each is `rcpd run stationary-1 --trials 32 --batch-size 16`, stopped after one batch."""
     shutil.copytree(STORED / folder, "a")

@@ -106,6 +106,7 @@ def test_a_detector_may_sit_inside_a_differentiated_function():
 
 
 @pytest.mark.parametrize("family", mostly_slow(["ladder", "power-law"], "ladder"))
+@pytest.mark.slow
 def test_the_smooth_delay_is_near_the_one_from_the_exact_margin_in_any_unit(family):
     length, change = 70, 40
 

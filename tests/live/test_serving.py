@@ -113,7 +113,7 @@ def test_other_policies_keep_their_numbers_or_say_who_can():
     agent.update([0, 1, 2], [0.0, 9.0, 5.0])
     agent.remove_arm(1)
     assert (agent.select(), agent.add_arm(), agent.arms, agent.select()) == (2, 3, [0, 2, 3], 3)
-    with pytest.raises(rcpd.InputError, match=r"can't give estimates. These policies can: rcpd\."):
+    with pytest.raises(rcpd.InputError, match=r"can't give estimates. These policies can: rcpd-guarded, rcpd\."):
         agent.estimates()
     with pytest.raises(rcpd.InputError, match=r"can't add or remove arms.* rcpd, .*ucb"):
         rcpd.Agent(rcpd.make_policy("exp3s", 3, 100)).add_arm()

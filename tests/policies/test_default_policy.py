@@ -88,7 +88,7 @@ def test_the_chances_equal_the_reference(stream, float64):
 def test_select_draws_by_the_chances():
     state = jax.tree.map(lambda leaf: leaf[0], play(0.02 * SWAP + noise())[0])
     chances = POLICY.probabilities(state)
-    arms = jax.vmap(POLICY.select, (None, 0))(state, jax.random.split(jax.random.key(0), 40_000))
+    arms = jax.vmap(POLICY.select, (None, 0))(state, jax.random.split(jax.random.key(0), 400_000))
     assert chances.min() > 0.002
     np.testing.assert_allclose(np.bincount(arms) / len(arms), chances, atol=0.003)
     assert not np.allclose(np.bincount(arms) / len(arms), 1 / 3, atol=0.003)  # uniform draws would fail

@@ -146,7 +146,8 @@ class Default:
             arm.latest = tails.sum(axis=0) / density
             arm.uncommon, arm.odd = arm.uncommon + 1, arm.odd + tails / density
             arm.usual, arm.total = arm.usual + body / density, arm.total + x * body / density
-            arm.outlying, arm.squares = arm.outlying + arm.latest * x, arm.squares + arm.latest * (x - level) ** 2
+            square = np.minimum((x - level) ** 2, (1 - fresh) * (x - level) ** 2 + (100 * prior.scale) ** 2)
+            arm.outlying, arm.squares = arm.outlying + arm.latest * x, arm.squares + arm.latest * square
 
     def summarise(self, arm, prior):
         share, level, variance, _ = self.posterior(arm, prior)

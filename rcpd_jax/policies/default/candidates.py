@@ -18,6 +18,7 @@ from rcpd_jax.runtime.pytree import as_float
 
 FLOW = np.append(AGE_RATIO ** -np.arange(CANDIDATES - 1), 0)  # the share of each that grows older at a pull
 TINY = 1e-18  # keeps a divisor above 0
+GUESSED = 100  # scales: the most that counts of a distance from a level that is only a guess, which may be any way off
 FAR = 1e6  # standard deviations, beyond which float32 can't tell densities apart
 
 
@@ -130,6 +131,7 @@ def weigh(candidates: Candidates, prior: Prior, reward: Array) -> Candidates:
     weight = candidates.weight * likelihood
     weight /= weight.sum()
     as_usual, as_outlier = (jnp.where(uncommon, x / (usual + outlying + TINY**2), 0) for x in (usual, outlying))
+    square = jnp.minimum(residual**2, (1 - unknown) * residual**2 + (GUESSED * prior.scale) ** 2)
     return Candidates(
         weight,
         candidates.changes,
@@ -141,7 +143,7 @@ def weigh(candidates: Candidates, prior: Prior, reward: Array) -> Candidates:
         candidates.high + jnp.where(above, as_outlier, 0),
         candidates.low + jnp.where(above, 0, as_outlier),
         candidates.outlying + as_outlier * reward,
-        candidates.squares + as_outlier * residual**2,
+        candidates.squares + as_outlier * square,
     )
 
 

@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 from scipy import special
 
 import rcpd_jax as rcpd

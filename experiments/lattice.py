@@ -28,8 +28,8 @@ def delays(study: Study) -> None:
             for shift in SHIFTS:
                 xs = quiet + shift * (np.arange(length) >= change)
                 alarms = np.array([first_alarms(kind(1.0, epsilon, 1e-3, length, engine=x), xs) for x in ENGINES])
-                exact, lattice = np.where(alarms < 0, length, alarms) - change
-                row.append(f"{lattice[exact >= 0].mean() / exact[exact >= 0].mean():.2f}")
+                exact, lattice = np.where(alarms < 0, length, alarms + 1) - change  # the alarm's sample counts
+                row.append(f"{lattice[exact > 0].mean() / exact[exact > 0].mean():.2f}")
             rows.append([f"`{kind.__name__}`", name, change, *row])
     headings = ["Detector", "Noise", "Steady samples", *(f"{x:g}σ" for x in SHIFTS)]
     study.publish("gpu.md", "delays", table(headings, rows))

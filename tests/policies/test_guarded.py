@@ -178,7 +178,8 @@ def test_the_gradient_of_regret_says_to_trust_bad_advice_less():
     def build(x):
         return rcpd.policy_for(env, "rcpd-guarded", advisor=Stubborn, trust=jnp.exp(x))
 
-    assert rcpd.regret_gradient(env, build, 1.0, 0, 64).gradient > 0
+    found = rcpd.regret_gradient(env, build, 4.0, 0, 64)  # so much that the least that can be earned does harm
+    assert found.gradient > 2 * found.error
 
 
 @pytest.mark.slow

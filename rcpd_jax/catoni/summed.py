@@ -36,7 +36,8 @@ class CatoniSR(CatoniFCS):
       horizon: the longest window that the default ladder is built for. Streams may be longer.
       constant: "tight" or "paper", the C of the influence function.
       schedule: a `Schedule`, a number or an array of lambdas. The default is a ladder whose rungs have equal shares.
-      engine: "witness", the default, "bisection", the definition, or "lattice", for a GPU. They are as in `CatoniFCS`.
+      engine: "witness", the default, "bisection", the definition, or "lattice", for a GPU. They are as in `CatoniFCS`,
+        but the lattice can take twice as long to find a small or an early change.
       capacity: the samples kept, by default `horizon`. After that many, alarms can come a little later.
 
     >>> from rcpd_jax import first_alarm

@@ -39,7 +39,7 @@ def test_an_agent_whose_rule_has_changed_keeps_what_it_knew(label):
     found = go_on(agent)
     assert found["arms"][:30].count("c") > 24
     assert found["arms"][-40:].count("b") > 24
-    assert len(found["alarms"]) == len(NEXT[label]["alarms"])
+    assert [30 <= t < 40 for t in found["alarms"]] == [True] * len(NEXT[label]["alarms"])
 
 
 @pytest.mark.parametrize("label", mostly_slow(["lattice", "aging"], "lattice"))

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from rcpd_jax.policies.guard.trust import Earning, Record
-from rcpd_jax.policies.silence import Silence
 
 
 def with_records(arrays: dict[str, Any], trust: float) -> dict[str, Any]:
@@ -28,5 +26,4 @@ def with_records(arrays: dict[str, Any], trust: float) -> dict[str, Any]:
 
 def no_silence(pulls: np.ndarray) -> dict[str, Any]:
     """For a state with these pulls, the arrays that say that every one was answered."""
-    empty = jax.tree.map(lambda x: np.zeros(pulls.shape[:-1] + x.shape, np.int32), Silence.empty(pulls.shape[-1]))
-    return {f".silence.{name}": x for name, x in empty._asdict().items()}
+    return {".silence.unanswered": np.zeros_like(pulls), ".silence.usual": np.zeros(pulls.shape[:-1], pulls.dtype)}

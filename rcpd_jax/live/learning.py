@@ -78,9 +78,8 @@ def pulled(policy: Any, state: Any, places: np.ndarray) -> Any:
     if not isinstance(policy, Guarded):
         return state
     counts = np.bincount(places, minlength=policy.n_arms).astype(np.int32)
-    light = _noted(
-        policy, state._replace(guard=None, advisor=None), counts
-    )  # those two are large, and stay as they are
+    # The guard's and the advisor's states are large, and stay as they are.
+    light = _noted(policy, state._replace(guard=None, advisor=None), counts)
     return light._replace(guard=state.guard, advisor=state.advisor)
 
 

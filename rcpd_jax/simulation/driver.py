@@ -51,7 +51,8 @@ class Driver(NamedTuple):
     ) -> list[Result]:
         """Each cell's result, from as few programs as pay. `progress` counts all trials, and a store is a group's."""
         for env, policy, _ in cells:
-            warn_if_coarse(Simulation(env, policy).env)
+            Simulation(env, policy)  # which checks that the two fit
+            warn_if_coarse(env)
         groups, results = grouped(cells, self.trials), dict[int, Result]()
         for _, group in groups:  # a fault in a later one shows before any work
             self.plan(group)

@@ -3,14 +3,14 @@ VENV ?= .venv
 DEVICE ?= cpu
 NEWEST_PYTHON ?= python3.13
 PEER ?= .venv-smpybandits
-OLDEST_CUDA ?= .venv-cuda-oldest
-NEWEST_CUDA ?= .venv-cuda-newest
+CUDA ?= .venv-cuda
 PEER_PYTHON ?= $(PYTHON)
 BIN := $(VENV)/bin
+FIGURES := BENCH_DEVICE=$(DEVICE) SMPYBANDITS_PYTHON=$(PEER)/bin/python CUDA_PYTHON=$(CUDA)/bin/python $(BIN)/python -m experiments
 # Installs skip the bytecode, so let Python keep it for the modules that it uses.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all test-versions lint docs pictures baselines bench gpu-report gpu-report-oldest gpu-report-newest paper guard gradients lattice quality live suite search tables
+.PHONY: demo test test-all test-versions lint docs figures paper guard suite gradients lattice baselines quality live pictures bench gpu-report search tables
 
 demo: $(VENV)/.has-core
 	$(BIN)/rcpd run paper-pareto --policy rcpd-paper --policy sw-ucb --policy rcpd-guarded --trials 4096 --seed 2026
@@ -18,7 +18,7 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-test-all: $(VENV)/.has-test
+test-all: $(VENV)/.has-test $(VENV)/.has-parquet
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m ""
 
 # The tests on the oldest versions that pyproject.toml allows, and on the newest.
@@ -39,70 +39,30 @@ docs: $(VENV)/.has-docs
 	$(BIN)/sphinx-build -q -E -W --keep-going -d build/doctrees docs build/docs
 	@echo "Open build/docs/index.html"
 
+# Every table and picture of the docs. Run it again to go on after an interruption.
+figures: $(VENV)/.has-benchmark $(VENV)/.has-peers $(VENV)/.has-gymnax $(PEER)/.ready $(CUDA)/.ready
+	$(FIGURES)
+
+paper guard suite gradients lattice baselines quality live pictures bench gpu-report: $(VENV)/.has-core
+	$(FIGURES) $@
+
+quality live: $(VENV)/.has-benchmark $(VENV)/.has-peers
 pictures: $(VENV)/.has-gymnax
-	$(BIN)/python -m experiments.pictures
-
-baselines: $(VENV)/.has-core
-	$(BIN)/python -m experiments.baselines
-
-paper: $(VENV)/.has-core
-	$(BIN)/python -m experiments.paper
-
-guard: $(VENV)/.has-core
-	$(BIN)/python -m experiments.guard.report
-
-quality: $(VENV)/.has-benchmark $(VENV)/.has-peers
-	$(BIN)/python -m experiments.benchmarks.planted
-	$(BIN)/python -m experiments.benchmarks.series
-	$(BIN)/python -m experiments.benchmarks.delay
-	$(BIN)/python -m experiments.benchmarks.traces
-	$(BIN)/python -m experiments.operating
-
-live: $(VENV)/.has-peers
-	$(BIN)/python -m experiments.benchmarks.batches
-	$(BIN)/python -m experiments.batches
+# `make bench DEVICE=gpu` times ours on a GPU. SMPyBandits needs old NumPy and SciPy, and so Python 3.11 or older.
+bench: $(VENV)/.has-benchmark $(if $(filter gpu,$(DEVICE)),$(VENV)/.has-cuda) $(PEER)/.ready
+# It compiles for an A100, and needs no GPU. The CUDA plugin takes about 6 GB.
+gpu-report: $(CUDA)/.ready
 
 tables: $(VENV)/.has-core
 	$(BIN)/python -m experiments.tables.ranks
 	$(BIN)/python -m experiments.tables.stream
 
-suite: $(VENV)/.has-core
-	$(BIN)/python -m experiments.suite
-
 search: $(VENV)/.has-core
 	$(BIN)/python -m experiments.suite.search
 
-lattice: $(VENV)/.has-core
-	$(BIN)/python -m experiments.lattice
-	$(BIN)/python -m experiments.long_streams
-
-gradients: $(VENV)/.has-core
-	$(BIN)/python -m experiments.gradients
-
-# `make bench DEVICE=gpu` times ours on a GPU. SMPyBandits needs old NumPy and SciPy, and so Python 3.11 or older.
-bench: $(VENV)/.has-benchmark $(if $(filter gpu,$(DEVICE)),$(VENV)/.has-cuda) $(PEER)/.ready
-	BENCH_DEVICE=$(DEVICE) SMPYBANDITS_PYTHON=$(PEER)/bin/python $(BIN)/python -m experiments.benchmarks.speed
-
-# Compiles for an A100 with the oldest JAX and the newest, and needs no GPU. Each CUDA plugin takes about 6 GB.
-gpu-report: gpu-report-oldest gpu-report-newest
-
-gpu-report-oldest: $(OLDEST_CUDA)/.ready
-	JAX_PLATFORMS=cpu $(OLDEST_CUDA)/bin/python -m experiments.benchmarks.gpu_report --publish oldest
-
-gpu-report-newest: $(NEWEST_CUDA)/.ready
-	JAX_PLATFORMS=cpu $(NEWEST_CUDA)/bin/python -m experiments.benchmarks.gpu_report --publish newest
-
-# The pin is the oldest series that pyproject.toml allows, and the last for Python 3.11.
-$(OLDEST_CUDA)/.ready: pyproject.toml
-	$(PYTHON) -m venv $(OLDEST_CUDA)
-	$(OLDEST_CUDA)/bin/pip install -q -e ".[cuda]" "jax==0.10.*"
-	touch $@
-
-$(NEWEST_CUDA)/.ready: pyproject.toml
-	@command -v $(NEWEST_PYTHON) >/dev/null || { \
-		echo "The newest JAX is not reported, since $(NEWEST_PYTHON) is absent. Install it, or set NEWEST_PYTHON." >&2; exit 1; }
-	$(NEWEST_PYTHON) -m venv $(NEWEST_CUDA)
-	$(NEWEST_CUDA)/bin/pip install -q --upgrade -e ".[cuda]"
+$(CUDA)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(CUDA)
+	$(CUDA)/bin/pip install -q -e ".[cuda]"
 	touch $@
 
 $(PEER)/.ready:

@@ -3,8 +3,7 @@
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, interval, main, table
-from rcpd_jax.environments.drift import changes_to_tune_for
+from experiments.study import Study, interval, table
 
 PAGE, HORIZON = "baselines.md", 5000
 CHANGES = (1, 2, 4, 8, 16, 32, 64, 128, 256)
@@ -20,8 +19,8 @@ def standard(study: Study) -> None:
     for name, results in zip(found.policies, zip(*found.results, strict=True), strict=True):
         published = [f" ({figure})" for figure in THESIS[name]] if name in THESIS else [""] * len(envs)
         cells = [interval(result.regret, 0) + theirs for result, theirs in zip(results, published, strict=True)]
-        rows.append([f"`{name}`", *cells, f"{1e6 * results[0].run_seconds / results[0].pulls.sum():.1f}"])
-    study.publish(PAGE, "standard", table(["Policy", *(f"`{name}`" for name in STANDARD), "µs"], rows))
+        rows.append([f"`{name}`", *cells])
+    study.publish(PAGE, "standard", table(["Policy", *(f"`{name}`" for name in STANDARD)], rows))
 
 
 def paths(seed: int) -> dict[str, np.ndarray]:
@@ -37,13 +36,9 @@ def drift(study: Study) -> None:
     """The regret with our count of changes, over that with the best count in hindsight."""
     means = paths(study.seed)
     envs = [rcpd.drifting(path, study.size(HORIZON, 300), rcpd.Gaussian(0.5)) for path in means.values()]
-    told, columns = [changes_to_tune_for(env) for env in envs], []
+    columns = []
     for name in POLICIES:
         regrets = study.compare(envs, [name, *(f"{name}:changes={x}" for x in CHANGES)], 48).regret.mean(axis=2)
         columns.append([f"{ratio:.2f}" for ratio in regrets[:, 0] / regrets.min(axis=1)])
-    headings = ["Drift", "Υ", *(f"`{name}`" for name in POLICIES)]
-    study.publish(PAGE, "drift", table(headings, zip(means, told, *columns, strict=True)))
-
-
-if __name__ == "__main__":
-    main(standard, drift)
+    headings = ["Drift", *(f"`{name}`" for name in POLICIES)]
+    study.publish(PAGE, "drift", table(headings, zip(means, *columns, strict=True)))

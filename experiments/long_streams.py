@@ -1,36 +1,28 @@
-"""The default detector past its horizon, beside one that keeps every sample."""
+"""The Catoni detectors past their horizon, beside ones that keep every sample."""
 
+import itertools
+
+import jax
 import numpy as np
 
-import rcpd_jax as rcpd
-from experiments.lattice import NOISES
-from experiments.paper.delays import first_alarms
-from experiments.study import Study, main, table
-from rcpd_jax.runtime.pytree import as_key
+from experiments.delays import delays, shifted
+from experiments.lattice import KINDS, NOISES
+from experiments.study import Study, table
 
-SHIFTS = (0.5, 0.7, 1, 1.5, 3)
+SHIFTS, CHANGES = (0.7, 1, 1.5, 3), (2, 10, 50)  # the latter in horizons
 
 
-def delays(study: Study) -> None:
-    rows = []
-    for horizon in study.size((200, 1000), (20,)):
-        for name, (noise, epsilon) in NOISES.items():
-            detector, steps = rcpd.CatoniFCS(1.0, epsilon, 1e-6, horizon), np.arange(55 * horizon)
-            quiet = np.asarray(noise.sample(as_key(study.seed), np.zeros((study.size(100, 2), len(steps)))))
-            for change in horizon * np.array([2, 10, 50]):
-                row = []
-                for shift in SHIFTS:
-                    xs = quiet + shift * (steps >= change)
-                    exact = first_alarms(detector.replace(capacity=len(steps)), xs) - change
-                    if (exact < 0).any() or exact.mean() > horizon:
-                        row.append("not suited")
-                    elif missed := np.sum((ours := first_alarms(detector, xs) - change) < 0):
-                        row.append(f"missed {missed}")
-                    else:
-                        row.append(f"{ours.mean() / exact.mean():.2f} ({exact.mean():.0f})")
-                rows.append([f"{horizon:,}", name, f"{change:,}", *row])
-    study.publish("gpu.md", "long streams", table(["Horizon", "Noise", "Change", *(f"{x:g}σ" for x in SHIFTS)], rows))
-
-
-if __name__ == "__main__":
-    main(delays)
+def run(study: Study) -> None:
+    horizon, key, rows = study.size(200, 20), jax.random.key(study.seed), []
+    shape = study.size(100, 2), 55 * horizon
+    for kind, (name, (noise, epsilon)) in itertools.product(KINDS, NOISES.items()):
+        short = kind(1.0, epsilon, 1e-6, horizon)
+        rows.append([f"`{kind.__name__}`", name])
+        for shift in SHIFTS:
+            ratios = []
+            for change in horizon * np.array(CHANGES):
+                xs = shifted(noise, key, shift, change, shape)
+                ours, exact = (np.nanmean(delays(x, xs, change)) for x in (short, short.replace(capacity=shape[1])))
+                ratios += [ours / exact] if exact <= horizon else []
+            rows[-1].append(f"{max(ratios):.2f}" if ratios else "not suited")
+    study.publish("gpu.md", "long streams", table(["Detector", "Noise", *(f"{x:g}σ" for x in SHIFTS)], rows))

@@ -1,7 +1,7 @@
 """The operating curves of our detectors, and how near `calibrate` comes to the mean time that it is asked for."""
 
 import rcpd_jax as rcpd
-from experiments.study import Study, main, panels, table
+from experiments.study import Study, panels, table
 
 NOISES = {"Gaussian": rcpd.Gaussian(), "Student": rcpd.StudentT(3.0, 3**-0.5), "Pareto": rcpd.Pareto(1.0, 0.5)}
 
@@ -20,7 +20,3 @@ def run(study: Study) -> None:
             rows.append([name, f"`{label}`", *("{:.1f} ± {:.1f} ({:,.0f})".format(*point) for point in points)])
     study.publish("detection.md", "operating", table(["Noise", "Detector", *(f"{x:,}" for x in times)], rows))
     study.save_plot("operating", figure)
-
-
-if __name__ == "__main__":
-    main(run)

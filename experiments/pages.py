@@ -18,7 +18,12 @@ BLOCK = re.compile(r"^(```(python|sh|toml)\n(.*?)^```\n)(\n```text\n.*?^```\n)?"
 
 
 def has_code(page: Path) -> bool:
-    return any(_runs(page, block[2]) for block in BLOCK.finditer(page.read_text("utf-8")))
+    return bool(code(page))
+
+
+def code(page: Path) -> list[str]:
+    """The blocks that are run."""
+    return [block[3] for block in BLOCK.finditer(page.read_text("utf-8")) if _runs(page, block[2])]
 
 
 def pictures(page: Path) -> list[str]:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 import rcpd_jax as rcpd
 from experiments import pages
-from experiments.study import ROOT, Study, main, panels
+from experiments.study import ROOT, Study, panels
 
 NOISE, GAMMA, LIMITS = rcpd.StudentT(3.0, 3**-0.5), 1e-3, (-4.0, 6.0)  # the noise has a variance of 1
 
@@ -62,17 +62,13 @@ def alarm(study: Study) -> None:
     study.save_plot("alarm", figure)
 
 
-def outputs(study: Study) -> None:
-    for page in filter(pages.has_code, pages.PAGES):
-        print(page.relative_to(ROOT), flush=True)
-        with tempfile.TemporaryDirectory() as folder:
-            text = pages.run(page, Path(folder))
-            if study.out == ROOT / "docs":
-                page.write_text(text, "utf-8")
-            for picture in (Path(folder, name) for name in pages.pictures(page)):
-                if picture.exists():
-                    shutil.copy(picture, study.out / "plots")
-
-
-if __name__ == "__main__":
-    main(interval, alarm, outputs)
+def outputs(study: Study, page: Path) -> None:
+    """Run a page's code, and keep what it prints and draws."""
+    with tempfile.TemporaryDirectory() as folder:
+        text = pages.run(page, Path(folder))
+        if study.out == ROOT / "docs":
+            page.write_text(text, "utf-8")
+        (study.out / "plots").mkdir(parents=True, exist_ok=True)
+        for picture in (Path(folder, name) for name in pages.pictures(page)):
+            if picture.exists():
+                shutil.copy(picture, study.out / "plots")

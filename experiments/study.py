@@ -1,4 +1,4 @@
-"""What every experiment shares: its command line, and where its figures go."""
+"""What every experiment shares: its options, where its figures go, and how they are written."""
 
 import argparse
 import dataclasses
@@ -10,12 +10,12 @@ from typing import Any
 
 import jax
 import numpy as np
+from filelock import FileLock
 from matplotlib.figure import Figure
+from scipy import stats
 
 import rcpd_jax as rcpd
 from rcpd_jax import plots
-from rcpd_jax.simulation.result import half_width
-from rcpd_jax.studies.intervals import Estimate, shown
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -42,26 +42,35 @@ class Study:
         """Print `text`, and put it between the section's markers in a page of the docs' measurements."""
         print(f"\n{page}, {section}:\n{text}", flush=True)
         path, opening, closing = self.out / "measurements" / page, f"<!-- {section} -->", f"<!-- /{section} -->"
-        content = path.read_text(encoding="utf-8") if path.exists() else ""
-        if opening not in content:
-            content += f"\n{opening}\n{closing}\n"
         pattern = f"{re.escape(opening)}.*?{re.escape(closing)}"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        content = re.sub(pattern, lambda _: f"{opening}\n{text}\n{closing}", content, flags=re.DOTALL)
-        path.write_text(content, encoding="utf-8")
+        for folder in (path.parent, ROOT / "results"):
+            folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(ROOT / "results" / "pages.lock"):  # steps that run at once may share a page
+            content = path.read_text(encoding="utf-8") if path.exists() else ""
+            if opening not in content:
+                content += f"\n{opening}\n{closing}\n"
+            content = re.sub(pattern, lambda _: f"{opening}\n{text}\n{closing}", content, flags=re.DOTALL)
+            path.write_text(content, encoding="utf-8")
 
 
-def main(*experiments: Callable[[Study], None]) -> None:
-    parser = argparse.ArgumentParser(description="Run the experiment, and rewrite its tables and plots in the docs.")
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="a tiny run, written to results/quick")
     parser.add_argument("--out", type=Path, help="the folder to write to, in place of docs")
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="holds crypto/ and rtt/")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="other people's data")
     parser.add_argument("--seed", type=int, default=Study.seed)
-    arguments = parser.parse_args()
-    rcpd.use_all_cores()
+
+
+def study_of(arguments: argparse.Namespace) -> Study:
     out = arguments.out or ROOT / ("results/quick" if arguments.quick else "docs")
-    for experiment in experiments:
-        experiment(Study(out, arguments.data, arguments.quick, arguments.seed))
+    return Study(out.resolve(), arguments.data.resolve(), arguments.quick, arguments.seed)
+
+
+def main(search: Callable[[Study], None]) -> None:
+    """The command line of a search for constants."""
+    add_options(parser := argparse.ArgumentParser(description="Search for the constants, and print them."))
+    study = study_of(parser.parse_args())
+    rcpd.use_all_cores()
+    search(study)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -69,13 +78,24 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
+def half_width(values: np.ndarray) -> float:
+    """Of the 95% t interval of a mean."""
+    return float(stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)) if len(values) > 1 else 0.0
+
+
 def interval(values: Any, digits: int | None = None) -> str:
-    """A mean ± the half-width of its 95% interval."""
-    values = np.asarray(values, float)
+    """A mean ± the half-width of its 95% interval. NaNs, such as the delays of false alarms, are left out."""
+    values = np.asarray(values, float)[~np.isnan(values)]
     if not values.size:
         return "none"
     digits = (0 if abs(values.mean()) >= 1000 else 1) if digits is None else digits
-    return shown(Estimate(values.mean(), half_width(values) or 0), style=f".{digits}f")
+    return f"{values.mean():.{digits}f} ± {half_width(values):.{digits}f}"
+
+
+def ratio(above: np.ndarray, below: np.ndarray) -> str:
+    """The ratio of the means of paired trials ± the half-width of its 95% interval."""
+    found = above.mean() / below.mean()
+    return f"{found:.2f} ± {half_width(above - found * below) / below.mean():.2f}"
 
 
 def seconds(call: Callable[..., Any], *arguments: Any) -> float:
@@ -92,16 +112,7 @@ def geometric_mean(values: Iterable[Any]) -> Any:
 def surely_less(first: Any, second: Any) -> bool:
     """Whether the 95% interval of the paired differences lies under 0."""
     differences = np.asarray(first, float) - np.asarray(second, float)
-    return bool(differences.mean() + (half_width(differences) or 0) < 0)
-
-
-def median_interval(values: Any) -> str:
-    """A median with its 95% interval from order statistics. inf stands for an event that never came."""
-    ordered, n = np.sort(np.asarray(values, float)), len(values)
-    if not n or np.isinf(ordered[n // 2]):
-        return "never"
-    low, high = (ordered[int(np.clip(n / 2 + side * 0.98 * n**0.5, 0, n - 1))] for side in (-1, 1))
-    return f"{np.median(ordered):g} [{low:g}, {high:g}]"
+    return bool(differences.mean() + half_width(differences) < 0)
 
 
 def panels(rows: int, columns: int, height: float = 3.8) -> tuple[Figure, Any]:

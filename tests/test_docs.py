@@ -26,11 +26,13 @@ NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.(\d+))?(?:e[-+]?\d+)?")
 
 
 def same_output(printed, shown):
-    """The words must be equal. The numbers need only be close, since another machine may round a trial differently."""
+    """Words and whole numbers must be equal. Other numbers must be close: machines round a trial differently."""
     if len({re.sub(r"[\s─]", "", NUMBER.sub("#", text)) for text in (printed, shown)}) > 1:
         return False
 
     def close(new, old):
+        if not (new[1] or old[1]):
+            return new[0] == old[0]
         last_digit = 10.0 ** -len(old[1]) if old[1] and "e" not in old[0] else 0
         return math.isclose(*(float(x[0].replace(",", "")) for x in (new, old)), rel_tol=0.1, abs_tol=2 * last_digit)
 
@@ -38,9 +40,9 @@ def same_output(printed, shown):
 
 
 def test_outputs_with_other_numbers_differ():
-    shown = "98% of the pulls; alarms at [612]; slope -0.0"
-    assert same_output("97% of the pulls; alarms at [614]; slope 0.1", shown)
-    for wrong in (("98%", "0%"), ("612", ""), ("612", "300"), ("pulls", "arms")):
+    shown = "98% of the pulls; alarms at [205]; regret 84.5; slope -0.0"
+    assert same_output("98% of the pulls; alarms at [205]; regret 85.1; slope 0.1", shown)
+    for wrong in (("98%", "97%"), ("205", ""), ("205", "204"), ("84.5", "70.0"), ("pulls", "arms")):
         assert not same_output(shown.replace(*wrong), shown)
 
 
@@ -81,6 +83,11 @@ def test_every_table_and_output_is_filled_and_every_link_leads_somewhere():
         assert all((ROOT / path).exists() for path in re.findall(r"docs/[\w/-]+\.md", source.read_text("utf-8"))), (
             source
         )
+
+
+def test_every_picture_is_shown():
+    shown = {name for page in TEXTS for name in pages.pictures(page)}
+    assert {path.name for path in ROOT.glob("docs/plots/*")} == shown
 
 
 def test_the_commands_in_the_docs_have_only_real_flags():

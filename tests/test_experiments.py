@@ -1,60 +1,58 @@
-"""The quick mode of the experiments, which must write every section that the docs show."""
+"""The experiments, and the command that runs them."""
 
 import re
 
 import numpy as np
 import pytest
 
-from experiments import baselines, batches, lattice, long_streams, operating
+from experiments import delays, figures
 from experiments.benchmarks import traces
-from experiments.gradients import cost, families, transfer
-from experiments.gradients import sensitivity as slopes
 from experiments.guard import constants
-from experiments.guard import report as guarded
-from experiments.paper import certified, crypto, delays, epochs, scaling, sensitivity, stationary, summed
 from experiments.study import ROOT, Study, surely_less
-from experiments.suite import ablation, catalogue, recovery, regrets, report, rival, search
+from experiments.suite import catalogue, rival, search
 from rcpd_jax.policies.guard.trust import Earning
 from tests.conftest import SHARED
+from tests.helpers import mostly_slow
 
-RUNS = [
-    pytest.param(module.run, marks=pytest.mark.slow)
-    for module in (
-        operating,
-        certified,
-        guarded,
-        summed,
-        crypto,
-        epochs,
-        delays,
-        sensitivity,
-        stationary,
-        scaling,
-        report,
-        ablation,
-    )
-] + [pytest.param(run, marks=pytest.mark.slow) for run in (regrets.published, regrets.growth, recovery.run)]
-RUNS += [
-    pytest.param(run, marks=pytest.mark.slow) for run in (batches.shares, batches.intervals, regrets.wrong_horizon)
-]
-RUNS += [pytest.param(run, marks=pytest.mark.slow) for run in (baselines.standard, baselines.drift)]
-RUNS += [
-    pytest.param(run, marks=pytest.mark.slow)
-    for run in (lattice.delays, lattice.regrets, lattice.theorem, long_streams.delays)
-]
-RUNS += [pytest.param(module.run, marks=pytest.mark.slow) for module in (cost, families, slopes, transfer)]
+# The others need other libraries, or are the pages' own code, which test_docs.py runs.
+OURS = [name for name in figures.STEPS if not name.startswith(("bench/", "gpu-report", "pictures/", "quality/delay"))]
 
 
-@pytest.mark.parametrize("run", [*RUNS, slopes.wrong_moments], ids=lambda run: run.__module__)
-def test_a_quick_run_fills_its_sections(run, tmp_path):
-    run(Study(tmp_path, SHARED, quick=True))
-    (page,) = tmp_path.glob("measurements/*.md")
-    sections = re.findall(r"(<!-- [^/].*? -->)\n(.*?)\n<!-- /", page.read_text("utf-8"), re.DOTALL)
-    assert sections
-    for marker, table in sections:
-        assert marker in (ROOT / "docs" / page.relative_to(tmp_path)).read_text("utf-8")
-        assert table.count("\n") >= 2
-        assert "nan" not in table.split()
+@pytest.mark.parametrize("name", mostly_slow(OURS, "gradients/wrong-v"))
+def test_a_quick_run_writes_what_the_docs_show(name, tmp_path):
+    if figures.STEPS[name].data and not SHARED.is_dir():
+        pytest.skip("the shared data folder is absent")
+    figures.STEPS[name](Study(tmp_path, SHARED, quick=True))
+    assert any(tmp_path.glob("*/*"))
+    for path in tmp_path.glob("*/*"):
+        shown = ROOT / "docs" / path.relative_to(tmp_path)
+        assert shown.exists()
+        if path.suffix == ".md":
+            sections = re.findall(r"(<!-- [^/].*? -->)\n(.*?)\n<!-- /", path.read_text("utf-8"), re.DOTALL)
+            assert sections
+            for marker, table in sections:
+                assert shown.read_text("utf-8").count(marker) == 1
+                assert table.count("\n") >= 2
+                assert "nan" not in table.split()
+
+
+@pytest.mark.slow
+def test_a_run_goes_on_with_the_steps_that_are_undone_or_stale(tmp_path, capsys):
+    steps = {"good": figures.Step("pictures.interval"), "bad": figures.Step("pictures.absent")}
+    steps["hungry"] = figures.Step("pictures.alarm", data=True)
+    picture = tmp_path / "plots" / "interval.png"
+    for seed, drawn in ((1, True), (1, False), (2, True)):
+        picture.unlink(missing_ok=True)
+        assert figures.run(steps, Study(tmp_path, tmp_path / "no data", seed=seed), tmp_path, 1) == ["hungry", "bad"]
+        assert picture.exists() == drawn
+        assert "has no attribute 'absent'" in capsys.readouterr().err
+
+
+def test_a_delay_counts_a_miss_as_the_longest_and_a_false_alarm_as_none():
+    lags = delays.of_alarms([4, 9, -1, 3], change=4, length=10)
+    np.testing.assert_array_equal(lags, [1, 6, 7, np.nan])
+    assert delays.median(lags, watched=6) == "6 [1, 7]"
+    assert delays.median(lags[2:], watched=6) == "over 6"
 
 
 def test_the_scores():

@@ -27,10 +27,18 @@ def speed(policy, column="Times"):
     return figure("speed", "bandits", f"`{policy}`", column)
 
 
-def summed():
-    text = (ROOT / "docs" / "measurements" / "claims.md").read_text("utf-8")
-    means = sorted(map(float, re.findall(r"Geometric mean ([\d.]+)", text)))
-    return means[0], means[-1]
+def summed(column):
+    return sorted(figure("claims", "summed", gamma, column) for gamma in ("3e-05", "1e-05", "1e-08"))
+
+
+def long_runs():
+    rows = [f"`paper-{x}`, T = 15,000" for x in ("gaussian", "pareto")]
+    return [
+        max(
+            figure("claims", "certified", x, "`rcpd-guarded`") / figure("claims", "certified", x, "`rcpd`")
+            for x in rows
+        )
+    ]
 
 
 PHRASES = {
@@ -43,14 +51,15 @@ PHRASES = {
     "second best costs {:.2f} times, and {:.2f} times": lambda: [
         figure("guard", "advice", "The second", "Over no", place) for place in (0, 1)
     ],
-    "{:.2f} to {:.2f} times the delay": summed,
+    "{:.2f} to {:.2f} times the delay": lambda: summed("All")[::2],
+    "false alarms, and {:.2f} times at worst": lambda: summed("Worst")[-1:],
+    "up to {:.1f} times its advisor's regret": long_runs,
     "{:.2f} times the regret of a rival": lambda: [figure("default-policy", "suite", "Geometric", "Score")],
     "{:.2f} times on its worst kind": lambda: [figure("default-policy", "suite", "Worst", "Score")],
-    "`sw-ucb` runs {:.0f} times": lambda: [speed("sw-ucb")],
-    "`glr-klucb` {:.0f} times": lambda: [speed("glr-klucb")],
+    "`sw-ucb` run {:.0f} times": lambda: [speed("sw-ucb")],
     "`rcpd-guarded` runs {:.0f} times": lambda: [speed("rcpd-guarded")],
-    "takes {:.0f} s for `sw-ucb` and {:.0f} s": lambda: [speed(x, "Compile") for x in ("sw-ucb", "rcpd-guarded")],
-    "right on {:.0f}% of our made-up series": lambda: [figure("detection", "kinds", "Mean", "ours")],
+    "after {:.0f} s to compile": lambda: [speed("rcpd-guarded", "Compile")],
+    "changes in {:.0f}% of [our made-up series": lambda: [figure("detection", "kinds", "Mean", "ours")],
     "{:.0f}% of the worst kind": lambda: [figure("detection", "kinds", "Worst", "ours")],
     "best of four other libraries has {:.0f}%": lambda: [figure("detection", "kinds", "Mean", "ruptures")],
 }

@@ -28,6 +28,18 @@ def test_imports_run_one_way():
                 assert imported in anywhere or RANK[imported] < rank, f"{path} imports {imported}"
 
 
+def test_only_experiments_that_inspect_or_fit_the_package_import_its_internals():
+    folder = PACKAGE.parent / "experiments"
+    inside = [x for x in folder.rglob("*.py") if re.search(r"^\s*(from|import) rcpd_jax\.", x.read_text("utf-8"), re.M)]
+    assert {path.relative_to(folder).as_posix() for path in inside} == {
+        *("benchmarks/programs.py", "suite/play.py"),  # the compiled programs
+        *("suite/search.py", "tables/ranks.py", "tables/stream.py"),  # constants and tables
+        *("benchmarks/planted.py", "fuzz_readers.py"),  # the gate's rule and the readers
+        *("gradients/families.py", "gradients/transfer.py"),  # the plot and the search of `rcpd tune`
+        "paper/certified.py",  # the deadlines behind the bound on regret
+    }
+
+
 def test_only_the_door_names_compat():
     sources = [path for path in PACKAGE.rglob("*.py*") if path.suffix != ".pyc" and "compat" not in path.parts]
     assert [path.name for path in sources if re.search(r"\bcompat\b", path.read_text("utf-8"))] == ["legacy.py"]

@@ -13,8 +13,7 @@ Labels = Sequence[Sequence[int]]  # for each annotator
 
 
 def read(data: Path) -> dict[str, tuple[np.ndarray, Labels]]:
-    path = data / "annotated" / "series.json"
-    series = json.loads(path.read_text("utf-8")) if path.exists() else {}
+    series = json.loads((data / "annotated" / "series.json").read_text("utf-8"))
     return {name: (np.array(one["values"], float), one["changes"]) for name, one in series.items()}
 
 

@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, interval, main, table
-from rcpd_jax.runtime.pytree import as_key
+from experiments.study import Study, interval, table
 
 PAGE, BATCH = "live.md", 300
 SWAP = rcpd.PiecewiseStationary([[0.08, 0.05, 0.03, 0.02], [0.02, 0.05, 0.03, 0.1]], [15_000], 30_000, rcpd.Bernoulli())
@@ -82,7 +82,10 @@ def coverage(study: Study) -> None:
         covered, warned = [], []
         for seed in range(study.size(100, 1)):
             arms = random.choice(3, n, p=chances)
-            log = {"arm": arms, "reward": np.asarray(noise.sample(as_key(seed), means[np.arange(n) * 2 // n, arms]))}
+            log = {
+                "arm": arms,
+                "reward": np.asarray(noise.sample(jax.random.key(seed), means[np.arange(n) * 2 // n, arms])),
+            }
             found = rcpd.evaluate(log | ({"probability": np.take(chances, arms)} if chances else {}), ["rcpd"], seed)[
                 "rcpd"
             ]
@@ -92,7 +95,3 @@ def coverage(study: Study) -> None:
             [label, *(f"{np.mean(x):.0%}" for x in (covered, warned, np.less(covered, True) & np.less(warned, True)))]
         )
     study.publish(PAGE, "coverage", table(["Rewards", "Covered", "Warned", "Missed with no warning"], rows))
-
-
-if __name__ == "__main__":
-    main(batches, coverage)

@@ -4,8 +4,10 @@ It needs JAX's CUDA plugin, and JAX_PLATFORMS=cpu. `make gpu-report` sees to bot
 """
 
 import argparse
+import os
 import re
-import time
+import subprocess
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -17,9 +19,14 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from experiments.benchmarks import programs
 from experiments.study import ROOT, Study, table
-from rcpd_jax.runtime.batching import execution_path
+from rcpd_jax import execution_path
 
 LANES = 4096
+IN_THE_DOCS = (
+    *("rcpd-guarded:engine=lattice", "rcpd-guarded", "rcpd-certified:engine=lattice", "rcpd-paper", "rcpd", "sw-ucb"),
+    *("catoni-sr:engine=lattice", "catoni-sr", "ranks"),
+    *("Agent(rcpd).select", "Agent(rcpd).update"),
+)
 A100 = {  # from NVIDIA's published figures
     "core_count": 108,
     "fpus_per_core": 64,
@@ -107,47 +114,42 @@ def compiled(program: programs.Program, mesh: Mesh) -> Any:
 
 def measured(name: str, program: programs.Program, mesh: Mesh, in_rounds: bool) -> list[Any]:
     """A row of a table, for one round of many trials or else for one call."""
-    start = time.process_time()
     result = compiled(program, mesh)
-    seconds = time.process_time() - start
     text, memory = Program(result.as_text()), result.memory_analysis()
     work, lanes = (text.round(), LANES) if in_rounds else (text.call(), 1)
     size = (memory.temp_size_in_bytes + memory.output_size_in_bytes) / lanes / 2**10
     waits = f"{work['conditional']} branches, {work['while']} loops" if work["conditional"] + work["while"] else "None"
-    row = [f"`{name}`", work["kernels"], waits, f"{size:,.1f}", f"{seconds:.1f}"]
-    print(*row, flush=True)
-    return row
+    return [f"`{name}`", work["kernels"], waits, f"{size:,.1f}"]
 
 
 def report(groups: dict[str, dict[str, programs.Program]], names: Sequence[str]) -> str:
     """A table for each group, under this JAX's version. With no names, it has every program."""
-    mesh, parts = a100(), [f"### JAX {jax.__version__}"]
+    mesh, parts = a100(), [f"With JAX {jax.__version__}:"]
     for title, found in groups.items():
         in_rounds = title != "Agents"
         step, lane = ("a round", "a trial") if in_rounds else ("a call", "a call")
-        headings = ["Name", f"Kernels in {step}", "Waits for the host", f"KiB for {lane}", "CPU seconds to compile"]
+        headings = [title, f"Kernels in {step}", "Waits for the host", f"KiB for {lane}"]
         if rows := [measured(name, found[name], mesh, in_rounds) for name in found if not names or name in names]:
-            parts += [f"#### {title}", table(headings, rows)]
+            parts += [table(headings, rows)]
     return "\n\n".join(parts)
+
+
+def publish(study: Study) -> None:
+    """Write the docs' tables, through the Python that CUDA_PYTHON names, which has the plugin."""
+    command = [os.environ.get("CUDA_PYTHON", sys.executable), "-m", __name__, *IN_THE_DOCS[: study.size(None, 1)]]
+    text = subprocess.check_output(command, cwd=ROOT, env=os.environ | {"JAX_PLATFORMS": "cpu"}, text=True)
+    study.publish("gpu.md", "report", text.strip())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Compile programs for an A100, and print their tables.")
     parser.add_argument("names", nargs="*", help="as in the tables, such as rcpd or 'Agent(rcpd).update'; default: all")
-    parser.add_argument("--publish", choices=("oldest", "newest"), help="rewrite the docs' tables for that JAX")
-    arguments = parser.parse_args()
-    if arguments.names and arguments.publish:
-        parser.error("The docs' tables have every program, so --publish takes no names.")
-    jax.config.update("jax_enable_compilation_cache", False)  # a cached program would take no time
+    names = parser.parse_args().names
     groups = {"Policies": programs.policies(), "Detectors": programs.detectors(), "Agents": programs.agents()}
     known = [name for found in groups.values() for name in found]
-    if unknown := [name for name in arguments.names if name not in known]:
+    if unknown := [name for name in names if name not in known]:
         parser.error(f"No program is named {unknown[0]}. The names are: {', '.join(known)}.")
-    text = report(groups, arguments.names)
-    if arguments.publish:
-        Study(out=ROOT / "docs", data=ROOT).publish("gpu.md", f"{arguments.publish}-jax", text)
-    else:
-        print(f"\n{text}")
+    print(report(groups, names))
 
 
 if __name__ == "__main__":

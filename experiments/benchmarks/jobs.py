@@ -7,7 +7,6 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -38,31 +37,29 @@ def detector(kind: str, epsilon: float, count: int, length: int, repeats: int = 
     """Each kind of the Catoni detector on the same streams. The check is the mean first alarm."""
     xs, gamma = streams(count, length), 1e-3 / length
     work: Callable[[], Any]
-    if kind.startswith("numba"):
+    if kind == "numba":
         from experiments.benchmarks import numba_witness
 
         rungs = numba_witness.ladder(1.0, epsilon, gamma, length)
 
         def work() -> Any:
-            return numba_witness.alarms(xs, rungs, np.float32(1 + epsilon), 1.0, kind == "numba-first")
+            return numba_witness.alarms(xs, rungs, np.float32(1 + epsilon), 1.0)
     else:
         import jax
 
         import rcpd_jax as rcpd
 
-        ours = (
-            rcpd.make_detector(kind, gamma=gamma)
-            if kind in ("self-scaled", "ranks")
-            else rcpd.CatoniFCS(1.0, epsilon, gamma, length)
-        )
-        whole = jax.jit(jax.vmap(lambda xs: rcpd.first_alarm(ours, xs)))
+        if kind in ("self-scaled", "ranks"):
+            ours = rcpd.make_detector(kind, gamma=gamma)
+        else:
+            ours = (rcpd.CatoniSR if kind == "summed" else rcpd.CatoniFCS)(1.0, epsilon, gamma, length)
         streaming = jax.jit(jax.vmap(lambda xs: jax.lax.scan(ours.step, ours.init(), xs)[1].alarm))
 
         def work() -> Any:
-            return np.asarray((whole if kind == "first" else streaming)(xs))
+            return np.asarray(streaming(xs))
 
     alarms, figures = timed(work, repeats)
-    return figures | {"check": float(np.mean(alarms if alarms.ndim == 1 else alarms.argmax(axis=1)))}
+    return figures | {"check": float(alarms.argmax(axis=1).mean())}
 
 
 def river(name: str, count: int, length: int) -> Figures:
@@ -77,27 +74,16 @@ def river(name: str, count: int, length: int) -> Figures:
     return timed(work, 2)[1] | {"compile": 0.0}
 
 
-def bandit(
-    name: str, horizon: int, trials: int, n_arms: int = 3, repeats: int = 1, scenario: str = "paper-gaussian"
-) -> Figures:
-    """A policy on a scenario, whose arms repeat, a little lower, up to `n_arms`. The check is the regret."""
+def bandit(name: str, horizon: int | None, trials: int, repeats: int = 1, scenario: str = "paper-gaussian") -> Figures:
+    """A policy on a scenario. Its name may end in :engine=NAME. The check is the regret."""
     import rcpd_jax as rcpd
-    from rcpd_jax.cli.common import parse_spec
 
     rcpd.use_all_cores()
-    env = rcpd.make_scenario(scenario, horizon)
-    env = env.replace(means=env.means[:, np.arange(n_arms) % 3] - 0.1 * (np.arange(n_arms) // 3))
-    name, settings = parse_spec(name)
-    results = [rcpd.simulate(env, rcpd.policy_for(env, name, **settings), 0, trials) for _ in range(repeats)]
+    env, (name, _, engine) = rcpd.make_scenario(scenario, horizon), name.partition(":engine=")
+    policy = rcpd.policy_for(env, name, **{"engine": engine} if engine else {})
+    results = [rcpd.simulate(env, policy, 0, trials) for _ in range(repeats)]
     run = min(result.run_seconds for result in results)
     return {"compile": results[0].compile_seconds, "run": run, "check": float(results[0].regret.mean())}
-
-
-def write_rows(path: str, rows: int) -> Figures:
-    values = np.random.default_rng(0).standard_t(2, rows) + 100 + 5 * (np.arange(rows) // 20_000 % 2)
-    times = np.datetime_as_string(np.datetime64("2020-01-01T00:00:00") + np.arange(rows))
-    Path(path).write_text("time,latency\n" + "".join(f"{t},{x:.4f}\n" for t, x in zip(times, values, strict=True)))
-    return {}
 
 
 if __name__ == "__main__":

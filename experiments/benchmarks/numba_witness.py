@@ -40,8 +40,8 @@ def _split(low: Any, high: Any, scale: float) -> np.float32:
 
 
 @numba.njit(fastmath=True)
-def alarms(streams: np.ndarray, rungs: np.ndarray, p: float, scale: float, first_only: bool) -> np.ndarray:
-    """Where the detector alarms in each float32 stream. With `first_only`, a stream ends at its first."""
+def alarms(streams: np.ndarray, rungs: np.ndarray, p: float, scale: float) -> np.ndarray:
+    """Where the detector alarms in each float32 stream."""
     out = np.zeros(streams.shape, np.bool_)
     up, down = np.zeros(rungs.shape[1], np.float32), np.zeros(rungs.shape[1], np.float32)
     edge = np.float32(3e38)
@@ -62,6 +62,4 @@ def alarms(streams: np.ndarray, rungs: np.ndarray, p: float, scale: float, first
                     verdict |= _feed(xs[i], m, p, rungs, up, down)
             if verdict == 3:
                 out[lane, t], start = True, t + 1
-                if first_only:
-                    break
     return out

@@ -12,7 +12,7 @@ from numpy.random import Generator
 import rcpd_jax as rcpd
 from experiments.benchmarks import series_peers
 from experiments.benchmarks.traces import ours, read_trace
-from experiments.study import Study, main, table
+from experiments.study import Study, table
 from rcpd_jax.cli.detect_report import Gate
 
 PAGE, TOLERANCE = "detection.md", 2
@@ -124,7 +124,3 @@ def recipe(study: Study, held_out: bool = True) -> None:
         "Left alone, without `--suspected`",
     ]
     study.publish(PAGE, "recipe", table(headings, rows))
-
-
-if __name__ == "__main__":
-    main(search, recipe)

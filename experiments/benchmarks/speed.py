@@ -1,9 +1,8 @@
-"""Speed, memory and scaling beside the peers. Each measurement is a fresh process, pinned to its cores (Linux).
+"""Speed and memory beside the peers. Each measurement is a fresh process, pinned to its cores (Linux).
 
 BENCH_DEVICE=gpu runs ours on the GPU, and SMPYBANDITS_PYTHON names that peer's interpreter.
 """
 
-import collections
 import functools
 import json
 import os
@@ -18,22 +17,20 @@ from pathlib import Path
 from typing import Any
 
 import rcpd_jax as rcpd
-from experiments.study import ROOT, Study, main, table
+from experiments.study import ROOT, Study, table
 
 GPU = os.environ.get("BENCH_DEVICE") == "gpu"
 PAGE = "speed-gpu.md" if GPU else "speed.md"
-PEERS = {  # each policy's peer in SMPyBandits, and the scenario
-    "rcpd-guarded": ("glr", "paper-gaussian"),
-    "rcpd": ("glr", "paper-gaussian"),
-    "rcpd-certified": ("glr", "paper-gaussian"),
-    "rcpd-certified:engine=lattice": ("glr", "paper-gaussian"),
-    "rcpd-paper": ("glr", "paper-gaussian"),
-    "glr-klucb": ("glr-klucb", "standard-1"),
-    "sw-ucb": ("sw-ucb", "paper-gaussian"),
+PEERS = {  # each policy's peer in SMPyBandits, the scenario and the trials
+    "rcpd-guarded": ("glr", "paper-gaussian", 2048),
+    "rcpd-guarded:engine=lattice": ("glr", "paper-gaussian", 2048 if GPU else 256),
+    "rcpd": ("glr", "paper-gaussian", 2048),
+    "glr-klucb": ("glr-klucb", "standard-1", 1024),
+    "sw-ucb": ("sw-ucb", "paper-gaussian", 2048),
 }
-GROWING = ("rcpd", "rcpd-certified")
 TRIVIAL = "import jax; jax.jit(lambda x: x + 1)(1.0)"  # the unit of cold starts
-TURNS = 5
+RIVER = ("ADWIN", "PageHinkley")
+TURNS = 3
 Figures = dict[str, float]
 
 
@@ -91,33 +88,20 @@ def machine(study: Study) -> None:
 def detectors(study: Study) -> None:
     count, rows = study.size(1024, 16), []
     labels = {
-        "numba": "Numba loop",
-        "stream": "`vmap(scan(step))`",
-        "numba-first": "Numba loop, to the first alarm",
-        "first": "`vmap(first_alarm)`",
+        "numba": "The Numba loop",
+        "stream": "`CatoniFCS`",
+        "summed": "`CatoniSR`",
+        "self-scaled": "`SelfScaledFCS`",
+        "ranks": "`SequentialRanks`",
     }
-    for epsilon in study.size((1.0, 0.5), (1.0,)):
-        found = {
-            kind: job("detector", kind=kind, epsilon=epsilon, count=count, length=1500, repeats=5) for kind in labels
-        }
-        for kind, label in labels.items():
-            rows.append(
-                [
-                    f"{label}, ε = {epsilon:g}",
-                    *cells(found[kind], count),
-                    f"{found[kind]['run'] / found['numba']['run']:.2f}",
-                ]
-            )
-    for kind, label in {"self-scaled": "`SelfScaledFCS`", "ranks": "`SequentialRanks`"}.items():
-        rows.append(
-            [f"{label}, streaming", *cells(job("detector", kind=kind, epsilon=1, count=count, length=1500), count), ""]
-        )
-    rows += [
-        [f"river {name}", *cells(job("river", name=name, count=64, length=1500), 64), ""]
-        for name in ("ADWIN", "PageHinkley")
-    ]
+    jobs = [functools.partial(job, "detector", kind=kind, epsilon=1.0, count=count, length=1500) for kind in labels]
+    jobs += [functools.partial(job, "river", name=name, count=count, length=1500) for name in RIVER]
+    found = in_turns(study, *jobs)
+    for label, turns in zip([*labels.values(), *(f"river {name}" for name in RIVER)], found, strict=True):
+        rows.append([label, *cells(typical(turns), count), "" if turns is found[0] else ratio(turns, found[0], 2)])
     headings = ["Detector", "ms a stream", "Compile, s", "Peak MiB", "Mean first alarm", "Time over Numba's"]
     study.publish(PAGE, "detectors", table(headings, rows))
+    machine(study)
 
 
 def peer(name: str, scenario: str) -> Figures:
@@ -132,50 +116,20 @@ def peer(name: str, scenario: str) -> Figures:
 
 
 def bandits(study: Study) -> None:
-    rows, of_peers = [], collections.defaultdict[str, list[Figures]](list)
-    for name, (peer_name, scenario) in PEERS.items():
-        horizon = rcpd.make_scenario(scenario).horizon
-        trials = study.size(2048 if horizon < 5000 else 1024, 16)
-        ours = functools.partial(job, "bandit", name=name, horizon=horizon, trials=trials, repeats=3, scenario=scenario)
-        theirs, one, two = in_turns(
-            study, functools.partial(peer, peer_name, scenario), ours, functools.partial(ours, cores=2)
-        )
-        of_peers[peer_name] += theirs
-        faster = ratio(theirs, one, 0, trials) if theirs[0] else "peer not installed"
-        rows.append([f"`{name}`", *cells(typical(one), trials), faster, ratio(one, two, 2)])
-    rows[:0] = [[f"SMPyBandits {name}", *cells(typical(x), 1), "", ""] for name, x in of_peers.items() if x[0]]
-    headings = [
-        "Policy",
-        "ms a trial",
-        "Compile, s",
-        "Peak MiB",
-        "Regret",
-        "Times the peer's speed",
-        "Two cores over one",
+    jobs = {name: functools.partial(peer, name, scenario) for name, scenario, _ in PEERS.values()}
+    counts = {name: study.size(trials, 16) for name, (_, _, trials) in PEERS.items()}
+    ours = [
+        functools.partial(job, "bandit", name=name, trials=counts[name], repeats=2, scenario=scenario, horizon=None)
+        for name, (_, scenario, _) in PEERS.items()
     ]
+    found = in_turns(study, *jobs.values(), *ours)
+    theirs = dict(zip(jobs, found, strict=False))
+    rows = [[f"SMPyBandits {name}", *cells(typical(turns), 1), ""] for name, turns in theirs.items() if turns[0]]
+    for (name, (peer_name, *_)), turns in zip(PEERS.items(), found[len(jobs) :], strict=True):
+        faster = ratio(theirs[peer_name], turns, 0, counts[name]) if theirs[peer_name][0] else "peer not installed"
+        rows.append([f"`{name}`", *cells(typical(turns), counts[name]), faster])
+    headings = ["Policy", "ms a trial", "Compile, s", "Peak MiB", "Regret", "Times the peer's speed"]
     study.publish(PAGE, "bandits", table(headings, rows))
-
-
-def growth(study: Study) -> None:
-    trials, short, rows = study.size(128, 16), study.size(15_000, 100), []
-
-    def row(label: str, measure: Callable[..., Figures], setting: str, *sizes: int) -> None:
-        small, large = in_turns(study, *(functools.partial(measure, **{setting: size}) for size in sizes))
-        seconds, memory = ([typical(turns)[figure] for turns in (small, large)] for figure in ("run", "memory"))
-        label += " {:,} → {:,}".format(*sizes)
-        rows.append(
-            [label, "{:.2f} → {:.2f}".format(*seconds), ratio(large, small, 1), "{:.0f} → {:.0f}".format(*memory)]
-        )
-
-    stream = functools.partial(job, "detector", kind="stream", epsilon=1.0, count=study.size(1024, 16), repeats=1)
-    bandit = functools.partial(job, "bandit", 2, horizon=1500)
-    row("`vmap(scan(step))`, T", stream, "length", 1500, 15_000)
-    for name in GROWING:
-        row(f"`{name}`, T", functools.partial(bandit, name=name, trials=trials), "horizon", short, 10 * short)
-    for name in GROWING:
-        row(f"`{name}`, K", functools.partial(bandit, name=name, trials=4 * trials), "n_arms", 3, 30)
-    row("`rcpd`, trials", functools.partial(bandit, name="rcpd"), "trials", 16 * trials, 160 * trials)
-    study.publish(PAGE, "growth", table(["Growth", "Seconds", "Ratio", "Peak MiB"], rows))
 
 
 def cold_starts(study: Study) -> None:
@@ -201,7 +155,3 @@ def cold_starts(study: Study) -> None:
         for label, turns in zip(starts, found, strict=True)
     ]
     study.publish(PAGE, "cold starts", table(["With no cache", "Seconds", "Divided by the first row"], rows))
-
-
-if __name__ == "__main__":
-    main(machine, detectors, bandits, growth, cold_starts)

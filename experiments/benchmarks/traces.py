@@ -9,7 +9,7 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.benchmarks import series_peers
-from experiments.study import Study, main, table
+from experiments.study import Study, table
 
 MIN_SHIFT, TOLERANCE = 1.0, 5  # milliseconds, and rows
 
@@ -56,9 +56,6 @@ def online_peers() -> dict[str, Callable[[np.ndarray], list[int]]]:
 
 def run(study: Study) -> None:
     traces = [read_trace(path) for path in sorted((study.data / "rtt").glob("*.csv"))[: study.size(None, 2)]]
-    if not traces:
-        print(f"Skipped: there are no traces in {study.data / 'rtt'} (see --data).")
-        return
     warnings.simplefilter("ignore")
     methods = {"`rcpd detect`": ours(), f"`rcpd detect --min-shift {MIN_SHIFT:g}`": ours(min_shift=MIN_SHIFT)}
     rows = []
@@ -66,7 +63,3 @@ def run(study: Study) -> None:
         scores = [f1(kept[method(xs)].tolist(), labels.tolist()) for xs, kept, labels in traces]
         rows.append([name, f"{np.mean(scores):.3f}", f"{min(scores):.2f}"])
     study.publish("detection.md", "traces", table(["Method", f"Mean F1 over {len(traces)} traces", "Worst"], rows))
-
-
-if __name__ == "__main__":
-    main(run)

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.paper.delays import first_alarms
+from experiments.delays import delays, shifted
 from experiments.study import Study
 
 PAGE, GAMMA = "gradients.md", 1e-3
@@ -35,15 +35,11 @@ def cases(study: Study) -> dict[str, Case]:
 
 def streams(study: Study, noise: Any, shift: float, count: int) -> Any:
     """Seeded apart from the tuning, whose key is 0."""
-    means = shift * (np.arange(horizon(study)) >= change(study))
-    return noise.sample(jax.random.key(study.seed), np.tile(means, (study.size(count, 4), 1)))
+    return shifted(noise, jax.random.key(study.seed), shift, change(study), (study.size(count, 4), horizon(study)))
 
 
 def true_delays(study: Study, detector: Any, xs: Any) -> np.ndarray:
-    """Without the false alarms. A miss counts as the rest of the stream."""
-    alarms = np.asarray(first_alarms(detector, xs))
-    delays = np.where(alarms < 0, horizon(study), alarms) - change(study)
-    return delays[delays >= 0]
+    return delays(detector, xs, change(study))
 
 
 def width(detector: Any, xs: Any) -> Any:

@@ -79,8 +79,3 @@ def error(study: Study) -> None:
             ]
         )
     study.publish(common.PAGE, "error", table(["Detector", "ε", *(f"A shift of {x:g}σ" for x in SHIFTS)], rows))
-
-
-def run(study: Study) -> None:
-    speed(study)
-    error(study)

@@ -9,7 +9,7 @@ import numpy as np
 import rcpd_jax as rcpd
 from experiments import shapes
 from experiments.guard.problems import ADVICE, advised, jackpot, random_problems
-from experiments.study import Study, geometric_mean, interval, main, panels, table
+from experiments.study import Study, geometric_mean, interval, panels, table
 
 PAGE = "guard.md"
 UNADVISED, UNTOLD = "rcpd-guarded:trust=0", "rcpd-guarded:v=auto"
@@ -75,12 +75,3 @@ def turncoat(study: Study) -> None:
     ax.set(xlabel="round", ylabel="trust earned", ylim=(0, None))
     figure.legend(loc="outside upper center", frameon=False, ncols=2, fontsize="small")
     study.save_plot("trust", figure)
-
-
-def run(study: Study) -> None:
-    for experiment in (credit, advice, reward_shapes, turncoat):
-        experiment(study)
-
-
-if __name__ == "__main__":
-    main(run)

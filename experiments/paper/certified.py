@@ -1,11 +1,12 @@
-"""The policies with a guarantee: their regret, and the regret and false alarms of `rcpd-guarded` under a wrong v."""
+"""The policies with a guarantee: their regret, what a wrong v does, and a scenario on which theorem 4 holds."""
 
 import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
-from experiments.study import Study, interval, main, panels, table
+from experiments.study import Study, interval, panels, table
 from rcpd_jax import plots
+from rcpd_jax.theory.changes import guarantee
 
 POLICIES = ("rcpd-guarded", "rcpd", "sw-ucb", "rcpd-certified", "rcpd-paper")
 SCENARIOS = ("paper-gaussian", "paper-pareto")
@@ -58,10 +59,14 @@ def wrong_v(study: Study) -> None:
     study.publish(common.PAGE, "false alarms", table(["Steady runs with an alarm", "v/10", "The true v", "10·v"], rows))
 
 
-def run(study: Study) -> None:
-    regrets(study)
-    wrong_v(study)
-
-
-if __name__ == "__main__":
-    main(run)
+def theorem(study: Study) -> None:
+    rows = []
+    for horizon in study.size((50_000, 200_000), (50_000,)):
+        env = rcpd.PiecewiseStationary([[0, 1.5], [3, 1.5]], [horizon // 2], horizon, rcpd.Gaussian())
+        policy = rcpd.policy_for(env, "rcpd-certified", exploration_scale=1.0)
+        bound, result = guarantee(policy, env), rcpd.simulate(env, policy, study.seed, study.size(128, 2))
+        timely = np.mean((result.alarms == 1) & (result.delays[:, 0] >= 0) & (result.delays[:, 0] < bound.deadlines[0]))
+        rows.append([*(f"{x:,.0f}" for x in (horizon, env.uniform_regret(), bound.regret)), interval(result.regret)])
+        rows[-1] += [f"{bound.deadlines[0]:,.0f}", f"{result.delays.max():,}", f"{timely:.0%}"]
+    headings = ["T", "Uniform play's regret", "The bound", "True regret", "Deadline", "Longest true delay"]
+    study.publish(common.PAGE, "theorem", table([*headings, "Trials with one restart, in time"], rows))

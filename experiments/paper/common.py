@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, interval, surely_less, table
+from experiments.study import Study, ratio, surely_less, table
 from experiments.tuning import tune
 
 PAGE = "claims.md"
@@ -42,7 +42,7 @@ def pair(results: Results, rival: str, tuned: bool) -> tuple[np.ndarray, np.ndar
 def beats(results: Results, rival: str, where: str) -> list[str]:
     def judge(tuned: bool) -> tuple[bool, str]:
         ours, theirs = pair(results, rival, tuned)
-        return surely_less(ours, theirs), f"{interval(ours)} against {interval(theirs)}"
+        return surely_less(ours, theirs), f"{ratio(ours, theirs)} times"
 
     return claim(f"Less regret than {rival} {where}", judge)
 
@@ -56,11 +56,3 @@ def growth(result: rcpd.Result, start: int = 0) -> float:
 
 def publish_claims(study: Study, section: str, rows: Iterable[Sequence[str]]) -> None:
     study.publish(PAGE, section, table(["Claim", "As printed", "Tuned", "Verdict"], rows))
-
-
-def publish_regrets(study: Study, section: str, columns: dict[str, Results]) -> None:
-    def cell(result: rcpd.Result) -> str:
-        return interval(result.regret) + (f" ({result.alarms.mean():.2f})" if result.alarms.any() else "")
-
-    rows = [[label, *(cell(results[label]) for results in columns.values())] for label in next(iter(columns.values()))]
-    study.publish(PAGE, f"{section} regrets", table(["Regret (alarms)", *columns], rows))

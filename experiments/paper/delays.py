@@ -6,12 +6,13 @@ import jax
 import numpy as np
 
 import rcpd_jax as rcpd
+from experiments.delays import delays, median, shifted
 from experiments.paper import common
-from experiments.study import Study, main, median_interval, panels, surely_less
+from experiments.study import Study, panels, surely_less
 
 LENGTH, CHANGE = 1000, 400
+WATCHED = LENGTH - CHANGE
 NOISES = {"Gaussian": rcpd.Gaussian(), "Laplace": rcpd.Laplace()}
-first_alarms = jax.jit(jax.vmap(rcpd.first_alarm, (None, 0)))
 
 
 def detector(name: str, variance: float, shrink: float, gamma: float) -> Any:
@@ -22,27 +23,21 @@ def detector(name: str, variance: float, shrink: float, gamma: float) -> Any:
     return rcpd.make_detector("bernstein", low=0.5 - reach, high=0.5 + reach, gamma=gamma, capacity=LENGTH)
 
 
-def delays(detector: Any, streams: Any) -> np.ndarray:
-    """Negative for a false alarm, and inf for no alarm."""
-    alarms = np.asarray(first_alarms(detector, streams))
-    return np.where(alarms < 0, np.inf, alarms - CHANGE)
-
-
 def measure(study: Study, noise: Any) -> dict[tuple[str, bool], np.ndarray]:
     """Delays by detector and tuning. Tuning takes the least delay that keeps false alarms under 2%."""
-    variance, means = float(noise.moment(1.0)), 1.0 * (np.arange(LENGTH) >= CHANGE)
+    variance = float(noise.moment(1.0))
     tuning_key, key = jax.random.split(jax.random.key(study.seed))
-    tuning = noise.sample(tuning_key, np.tile(means, (study.size(100, 4), 1)))
-    streams = noise.sample(key, np.tile(means, (study.size(500, 4), 1)))
+    tuning = shifted(noise, tuning_key, 1.0, CHANGE, (study.size(100, 4), LENGTH))
+    streams = shifted(noise, key, 1.0, CHANGE, (study.size(500, 4), LENGTH))
     found = {}
     for name in ("Catoni", "Bernstein"):
-        found[name, False] = delays(detector(name, variance, 1.0, 2 / LENGTH**3), streams)
+        found[name, False] = delays(detector(name, variance, 1.0, 2 / LENGTH**3), streams, CHANGE)
         grid = [
             detector(name, variance, shrink, gamma) for shrink in (1, 0.7, 0.5, 0.35) for gamma in (1e-4, 0.01, 0.5)
         ]
-        tried = [delays(candidate, tuning) for candidate in grid[: study.size(None, 2)]]
-        best = np.argmin([np.median(lags) if np.mean(lags < 0) < 0.02 else np.inf for lags in tried])
-        found[name, True] = delays(grid[best], streams)
+        tried = [delays(candidate, tuning, CHANGE) for candidate in grid[: study.size(None, 2)]]
+        best = np.argmin([np.nanmedian(lags) if np.isnan(lags).mean() < 0.02 else np.inf for lags in tried])
+        found[name, True] = delays(grid[best], streams, CHANGE)
     return found
 
 
@@ -54,24 +49,20 @@ def run(study: Study) -> None:
 
         def faster(tuned: bool, found: Any = found) -> tuple[bool, str]:
             ours, theirs = found["Catoni", tuned], found["Bernstein", tuned]
-            fair = (ours >= 0) & (theirs >= 0)
-            holds = surely_less(*(np.minimum(lags[fair], LENGTH - CHANGE) for lags in (ours, theirs)))
-            return holds, f"median {median_interval(ours[ours >= 0])} against {median_interval(theirs[theirs >= 0])}"
+            fair = ~np.isnan(ours + theirs)
+            figure = f"median {median(ours, WATCHED)} against {median(theirs, WATCHED)}"
+            return surely_less(ours[fair], theirs[fair]), figure
 
         def quiet(tuned: bool, found: Any = found) -> tuple[bool, str]:
-            counts = [int(np.sum(found[name, tuned] < 0)) for name in ("Catoni", "Bernstein")]
+            counts = [np.isnan(found[name, tuned]).sum() for name in ("Catoni", "Bernstein")]
             return not any(counts), f"{counts[0]} and {counts[1]} in {len(found['Catoni', tuned])} trials"
 
         rows += [common.claim(f"Catoni is faster than Bernstein on {label} samples", faster)]
         rows += [common.claim(f"Neither raises a false alarm on {label} samples", quiet)]
         for (name, tuned), lags in found.items():
-            legend = f"{name}, {'tuned' if tuned else 'printed'} ({np.isinf(lags).mean():.0%} missed)"
-            ax.hist(lags[np.isfinite(lags) & (lags >= 0)], np.arange(0, 601, 10), alpha=0.55, label=legend)
+            legend = f"{name}, {'tuned' if tuned else 'printed'} ({np.mean(lags > WATCHED):.0%} missed)"
+            ax.hist(lags[lags <= WATCHED], np.arange(0, 601, 10), alpha=0.55, label=legend)
         ax.set(title=label, xlabel="delay in samples", ylabel="trials")
         ax.legend(frameon=False, fontsize="small")
     common.publish_claims(study, "delays", rows)
     study.save_plot("delays", figure)
-
-
-if __name__ == "__main__":
-    main(run)

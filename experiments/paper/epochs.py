@@ -4,7 +4,7 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
-from experiments.study import Study, main, panels
+from experiments.study import Study, panels
 from rcpd_jax import plots
 
 RIVALS = ("m-ucb", "sw-ucb")
@@ -23,12 +23,18 @@ def steadier(results: common.Results, where: str) -> list[str]:
     return common.claim(f"Less spread over trials than both {where}", judge)
 
 
+def restarts(results: common.Results, changes: int, where: str) -> list[str]:
+    """Not a claim of the paper's, but it shows what tuning does to the detector."""
+    printed, tuned = (f"{results[label].alarms.mean():.1f}" for label in (common.PRINTED, common.TUNED))
+    return [f"*Alarms in a trial {where}, which has {changes} changes*", printed, tuned, ""]
+
+
 def run(study: Study) -> None:
     figure, axes = panels(1, 2)
-    rows, columns = [], {}
+    rows = []
     for ax, name in zip(axes, study.size(("paper-gaussian", "paper-pareto"), ("paper-pareto",)), strict=False):
         env, where = rcpd.make_scenario(name), f"on `{name}`"
-        columns[name] = results = common.compare(study, env, RIVALS, common.HEADLINE_TRIALS)
+        results = common.compare(study, env, RIVALS, common.HEADLINE_TRIALS)
         check = rcpd.theory.check_epochs(env, changed_only=True)
         switches = int(np.count_nonzero(np.diff(env.means.argmax(axis=1))))
         lengths = f"epochs of {check.lengths.max()} rounds, where at least {check.needed.min():.1e} are needed"
@@ -38,13 +44,9 @@ def run(study: Study) -> None:
             common.fact(f"The epoch-length assumption fails {where}", not check.holds, lengths),
         ]
         rows += [common.fact(f"The best arm changes at least 4 times {where}", switches >= 4, f"{switches} times")]
+        rows += [restarts(results, env.changes, where)]
         plots.draw_means(ax, env)
         ax.set_title(name)
         study.save_plot(name, plots.plot_regret(results, env.breakpoints, name))
     study.save_plot("paper-means", figure)
     common.publish_claims(study, "epochs", rows)
-    common.publish_regrets(study, "epochs", columns)
-
-
-if __name__ == "__main__":
-    main(run)

@@ -8,11 +8,10 @@ from matplotlib.ticker import NullFormatter
 from scipy import stats
 
 import rcpd_jax as rcpd
+from experiments.delays import delays, shifted
 from experiments.paper import common
-from experiments.paper.delays import first_alarms
-from experiments.study import Study, main, panels, table
+from experiments.study import Study, panels, table
 from experiments.tuning import tune
-from rcpd_jax.cli.common import format_spec
 
 
 def slope(xs: Any, ys: Any) -> str:
@@ -27,8 +26,8 @@ def regret_against_horizon(study: Study, name: str, ax: Any) -> list[list[str]]:
     horizons, trials = study.size((1500, 5000, 15000, 50000), (1500,)), study.size(512, 8)
     envs = [rcpd.make_scenario(name, horizon) for horizon in horizons]
     tuned = tune(study, envs[0], "rcpd-paper", trials)[0]
-    policies = {common.PRINTED: common.PRINTED, common.CERTIFIED: common.CERTIFIED}
-    policies[f"{common.TUNED} at T = 1500"] = format_spec(common.PRINTED, tuned)
+    policies: dict[str, Any] = {common.PRINTED: common.PRINTED, common.CERTIFIED: common.CERTIFIED}
+    policies[f"{common.TUNED} at T = 1500"] = lambda env: rcpd.policy_for(env, common.PRINTED, **tuned)
     found, rows = study.compare(envs, policies, trials), []
     for label, regrets in zip(policies, found.regret.mean(axis=2).T, strict=True):
         ax.loglog(horizons, regrets, "o-", label=label)
@@ -46,11 +45,8 @@ def delay_against_shift(study: Study, ax: Any) -> list[list[str]]:
         shifts = np.geomspace(smallest, 3 * smallest, 5) * study.size(1, 4)
         detector, medians = rcpd.CatoniFCS(1.0, epsilon, 2 / length**3, length), []
         for shift in shifts:
-            streams = noise.sample(
-                jax.random.key(study.seed), np.tile(shift * (np.arange(length) >= change), (trials, 1))
-            )
-            alarms = np.asarray(first_alarms(detector, streams))
-            medians.append(np.median(np.where(alarms < 0, np.inf, alarms - change)))
+            streams = shifted(noise, jax.random.key(study.seed), shift, change, (trials, length))
+            medians.append(np.nanmedian(delays(detector, streams, change)))
         exponent, label = -(1 + epsilon) / epsilon, f"{type(noise).__name__}, ε = {epsilon:g}"
         (line,) = ax.loglog(shifts, medians, "o-", label=label)
         ax.loglog(
@@ -78,7 +74,3 @@ def run(study: Study) -> None:
             ax.legend(frameon=False, fontsize="small")
     study.publish(common.PAGE, "scaling", table(["Exponent of", "Measured", "Theory"], rows))
     study.save_plot("scaling", figure)
-
-
-if __name__ == "__main__":
-    main(run)

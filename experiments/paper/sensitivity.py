@@ -5,7 +5,7 @@ from typing import Any
 
 import rcpd_jax as rcpd
 from experiments.paper import common
-from experiments.study import Study, interval, main, panels, surely_less
+from experiments.study import Study, interval, panels, surely_less
 
 DELTAS, CHANGE = (1, 2, 5, 10), 200
 TOP = {delta: max(2, 0.8 + delta) for delta in DELTAS}  # the largest mean
@@ -76,9 +76,4 @@ def run(study: Study) -> None:
     envs = {delta: rcpd.make_scenario("sensitivity", delta=delta) for delta in DELTAS}
     columns = {delta: common.compare(study, env) for delta, env in envs.items()}
     common.publish_claims(study, "sensitivity", claims(columns))
-    common.publish_regrets(study, "sensitivity", {f"δ = {delta}": results for delta, results in columns.items()})
     study.save_plot("sensitivity", draw(columns))
-
-
-if __name__ == "__main__":
-    main(run)

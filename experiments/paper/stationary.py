@@ -6,9 +6,8 @@ import numpy as np
 
 import rcpd_jax as rcpd
 from experiments.paper import common
-from experiments.study import Study, main, panels
+from experiments.study import Study, panels, ratio
 from rcpd_jax import plots
-from rcpd_jax.simulation.result import half_width
 
 RIVALS = ("robust-ucb", "mr-ape")
 
@@ -22,17 +21,15 @@ def run(study: Study) -> None:
 
     def comparable(rival: str, tuned: bool) -> tuple[bool, str]:
         pairs = [common.pair(results, rival, tuned) for results in columns.values()]
-        ratios = [a.mean() / b.mean() for a, b in pairs]
-        halves = [half_width(a - ratio * b) / b.mean() for (a, b), ratio in zip(pairs, ratios, strict=True)]
-        return max(ratios) <= 1.25, ", ".join(f"{r:.2f} ± {h:.2f}" for r, h in zip(ratios, halves, strict=True))
+        return all(a.mean() <= 1.25 * b.mean() for a, b in pairs), ", ".join(ratio(a, b) for a, b in pairs)
 
     def quiet(tuned: bool) -> tuple[bool, str]:
         alarmed = np.concatenate([result.alarms > 0 for result in ours(tuned)])
         return alarmed.mean() < 1 / 300, f"{alarmed.sum()} of {len(alarmed)} trials"
 
     def sublinear(tuned: bool) -> tuple[bool, str]:
-        ratios = [common.growth(result) for result in ours(tuned)]
-        return max(ratios) < 0.9, ", ".join(f"{ratio:.2f}" for ratio in ratios)
+        growths = [common.growth(result) for result in ours(tuned)]
+        return max(growths) < 0.9, ", ".join(f"{growth:.2f}" for growth in growths)
 
     rows = [
         common.claim(f"Regret is comparable to {rival}'s (at most 1.25 times)", functools.partial(comparable, rival))
@@ -43,13 +40,8 @@ def run(study: Study) -> None:
         common.claim("Regret grows sublinearly", sublinear),
     ]
     common.publish_claims(study, "stationary", rows)
-    common.publish_regrets(study, "stationary", columns)
     figure, axes = panels(2, 2)
     for ax, (name, results) in zip(axes, columns.items(), strict=True):
         plots.draw_regret(ax, results)
         ax.set(title=name, xlabel="round")
     study.save_plot("stationary", figure)
-
-
-if __name__ == "__main__":
-    main(run)

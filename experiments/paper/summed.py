@@ -1,12 +1,12 @@
-"""`CatoniSR` beside `CatoniFCS` at the same gamma: its delay, its time, and its false alarms at the limit of v."""
+"""`CatoniSR` beside `CatoniFCS` at the same gamma: its delay, and its false alarms at the limit of v."""
 
 import jax
 import numpy as np
 
 import rcpd_jax as rcpd
+from experiments.delays import delays, first_alarms, shifted
 from experiments.paper import common
-from experiments.paper.delays import first_alarms
-from experiments.study import Study, geometric_mean, main, seconds, table
+from experiments.study import Study, geometric_mean, table
 
 NOISES = {
     "Gaussian": (rcpd.Gaussian(), 1.0),
@@ -15,34 +15,20 @@ NOISES = {
     "Pareto, ε = ½": (rcpd.Pareto(1.0, 0.5), 0.5),
 }
 SHIFTS, KINDS = (0.5, 1, 2, 3, 4), (rcpd.CatoniSR, rcpd.CatoniFCS)
-scanned = jax.jit(jax.vmap(lambda d, xs: jax.lax.scan(d.step, d.init(), xs)[1].alarm, (None, 0)))
 
 
-def delays(study: Study) -> None:
+def delay_ratios(study: Study) -> None:
     rows = []
     for gamma, change in study.size(((3e-5, 500), (1e-5, 3000), (1e-8, 3000)), ((1e-3, 50),)):
-        length, ratios = change + study.size(3000, 100), []
-        for name, (noise, epsilon) in NOISES.items():
-            quiet = np.asarray(noise.sample(jax.random.key(study.seed), np.zeros((study.size(400, 4), length))))
-            rows.append([f"{gamma:g}", f"{change:,}", name])
-            for xs in (quiet + shift * (np.arange(length) >= change) for shift in SHIFTS):
-                alarms = np.array([first_alarms(kind(1.0, epsilon, gamma, length), xs) for kind in KINDS])
-                lags = np.where(alarms < 0, length, alarms) - change
-                summed, largest = lags[:, (lags >= 0).all(axis=0)].mean(axis=1)
-                ratios.append(summed / largest)
-                rows[-1].append(f"{ratios[-1]:.2f} ({largest:.0f})")
-        rows.append(["", "", f"**Geometric mean {geometric_mean(ratios):.2f}**", *[""] * len(SHIFTS)])
-    study.publish(common.PAGE, "summed", table(["γ", "Steady", "Noise", *(f"{x:g}σ" for x in SHIFTS)], rows))
-
-
-def times(study: Study) -> None:
-    quiet, rows = np.random.default_rng(study.seed).standard_normal(study.size((256, 4000), (2, 50)), np.float32), []
-    summed, largest = (kind(1.0, 1.0, 1e-5, quiet.shape[1]) for kind in KINDS)
-    for label, run in (("`vmap(scan(step))`", scanned), ("`vmap(first_alarm)`", first_alarms)):
-        streams = quiet, quiet + (np.arange(quiet.shape[1]) >= quiet.shape[1] // 2)
-        turns = [[seconds(run, summed, xs) / seconds(run, largest, xs) for _ in range(10)][1:] for xs in streams]
-        rows.append([label, *(f"{x:.2f}" for x in np.median(turns, axis=1))])
-    study.publish(common.PAGE, "summed time", table(["Time over `CatoniFCS`'s", "No change", "A step of σ"], rows))
+        length, ratios = change + study.size(3000, 100), np.zeros((len(NOISES), len(SHIFTS)))
+        for row, (noise, epsilon) in enumerate(NOISES.values()):
+            for column, shift in enumerate(SHIFTS):
+                xs = shifted(noise, jax.random.key(study.seed), shift, change, (study.size(400, 4), length))
+                summed, largest = (np.nanmean(delays(kind(1.0, epsilon, gamma, length), xs, change)) for kind in KINDS)
+                ratios[row, column] = summed / largest
+        figures = *geometric_mean(ratios), geometric_mean(ratios.ravel()), ratios.max()
+        rows.append([f"{gamma:g}", f"{change:,}", *(f"{x:.2f}" for x in figures)])
+    study.publish(common.PAGE, "summed", table(["γ", "Steady", *(f"{x:g}σ" for x in SHIFTS), "All", "Worst"], rows))
 
 
 def false_alarms(study: Study) -> None:
@@ -57,10 +43,5 @@ def false_alarms(study: Study) -> None:
 
 
 def run(study: Study) -> None:
-    delays(study)
-    times(study)
+    delay_ratios(study)
     false_alarms(study)
-
-
-if __name__ == "__main__":
-    main(run)

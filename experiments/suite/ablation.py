@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from experiments.study import Study, main, table
+from experiments.study import Study, table
 from experiments.suite import catalogue
 from experiments.suite.report import PAGE, by_kind, geometric_mean, measure, worst
 
@@ -25,7 +25,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
 
 def run(study: Study) -> None:
     kinds = study.size([kind for kind in catalogue.all_kinds(study.data) if kind != "yahoo"], ["Short history"])
-    entries = catalogue.draw(study.seed, study.size(3, 1), kinds, study.data)
+    entries = catalogue.draw(study.seed, study.size(2, 1), kinds, study.data)
     means = by_kind(measure(entries, {part: ("rcpd", given) for part, given in WITHOUT.items()}, study.size(16, 2)))
     rows = []
     for part, settings in WITHOUT.items():
@@ -33,7 +33,3 @@ def run(study: Study) -> None:
         given = ", ".join(f"`{name}={value:g}`" for name, value in settings.items())
         rows.append([part, given, f"{geometric_mean(ratios.values()):.2f}", worst(ratios)])
     study.publish(PAGE, "ablation", table(["Without", "Settings", "Score grows by", "At most"], rows[1:]))
-
-
-if __name__ == "__main__":
-    main(run)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, main, table
+from experiments.study import Study, table
 from experiments.suite import incidents, play
 from experiments.suite.incidents import HORIZON, Incident
 from experiments.suite.report import PAGE
@@ -45,7 +45,3 @@ def run(study: Study) -> None:
     rows += [[f"**{len(drawn)} incidents drawn at random**", cell(shares), ""]]
     rows += [[f"**The worst of those.** {drawn[worst]}", cell(shares[worst]), ""]]
     study.publish(PAGE, "incidents", table(["Incident", "One reward at a time", f"In batches of {BATCH}"], rows))
-
-
-if __name__ == "__main__":
-    main(run)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, main
+from experiments.study import Study
 from experiments.suite.report import PAGE
 
 STEADY = {
@@ -44,7 +44,3 @@ def wrong_horizon(study: Study) -> None:
         for told in study.size((200, 8192, 200_000), (50,))
     }
     study.publish(PAGE, "horizon", study.compare(envs, policies, 128).table("markdown"))
-
-
-if __name__ == "__main__":
-    main(published, growth, wrong_horizon)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import rcpd_jax as rcpd
-from experiments.study import Study, geometric_mean, main, panels, table
+from experiments.study import Study, geometric_mean, panels, table
 from experiments.suite import catalogue, play, rival
 from experiments.suite.problem import Shape
 
@@ -79,7 +79,3 @@ def run(study: Study) -> None:
     ]
     study.publish(PAGE, "suite", table(["Kind", "Score", "Its worst problem"], rows))
     study.save_plot("default-policy", draw_scores(scores))
-
-
-if __name__ == "__main__":
-    main(run)

@@ -10,13 +10,24 @@ import pytest
 from jax.sharding import NamedSharding, PartitionSpec
 
 import rcpd_jax as rcpd
-from experiments.batches import played
 from rcpd_jax.policies.base import batch_among
 from rcpd_jax.policies.table import POLICIES
 from tests.helpers import mostly_slow, reward_table
 from tests.policies.test_guarded import Stubborn
 
 KEY = jax.random.key(0)
+
+
+def played(policy, env, size):
+    """The arms of one trial in batches. With no size it calls `select` and `update`."""
+
+    def step(state, key):
+        choosing, paying = jax.random.split(key)
+        arms = policy.select_batch(state, choosing, size) if size else policy.select(state, choosing)
+        learn = policy.update_batch if size else policy.update
+        return learn(state, arms, env.noise.sample(paying, jnp.asarray(env.means[0])[arms]))[0], arms
+
+    return np.ravel(jax.lax.scan(step, policy.init(), jax.random.split(KEY, env.horizon // (size or 1)))[1])
 
 
 class Greedy(NamedTuple):
@@ -66,7 +77,7 @@ def test_forced_pulls_keep_their_share_when_the_period_is_the_batch():
     policy = rcpd.RobustCPDUCB(3, Stubborn(3, 1), rcpd.make_detector("glr"), rcpd.CyclicExploration(3 / 64))
     env = rcpd.PiecewiseStationary([[0.0, 0.0, 0.0]], [], 64 * 63, rcpd.Gaussian(0.01))
     for size in (63, 64):
-        np.testing.assert_array_equal(played(policy, env, size, 1).ravel(), np.tile([0, 1, 2, *[1] * 61], 63))
+        np.testing.assert_array_equal(played(policy, env, size), np.tile([0, 1, 2, *[1] * 61], 63))
     assert set(jax.vmap(lambda key: policy.select(policy.init(), key))(jax.random.split(KEY, 64)).tolist()) == {0}
     (agent := rcpd.Agent(policy)).update(np.arange(64) % 3, np.zeros(64))
     assert agent.select(64) == [0, 1, 2, *[1] * 61]
@@ -77,7 +88,7 @@ def test_forced_pulls_keep_their_share_when_the_period_is_the_batch():
 def test_the_guard_forces_the_same_pulls_in_any_batch():
     policy = rcpd.make_policy("rcpd-guarded", 3, 640, v=1.0, advisor=Stubborn(3, 1), trust=1e6, exploration_scale=1.0)
     env = rcpd.PiecewiseStationary([[0.0, 0.0, 0.0]], [], 640, rcpd.Gaussian(0.01))
-    alone, batched = (np.array(played(policy, env, size, 1)).ravel()[128:] for size in (None, 64))
+    alone, batched = (played(policy, env, size)[128:] for size in (None, 64))
     assert {*np.diff(np.flatnonzero(batched == 0))} == {*np.diff(np.flatnonzero(alone == 0))} == {17}
 
 

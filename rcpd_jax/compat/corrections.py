@@ -1,13 +1,12 @@
-"""`rcpd` as earlier releases had it. What it saved goes on under today's formula."""
+"""`rcpd` and `rcpd-guarded` as earlier releases had them. What they saved goes on under today's formulas."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from rcpd_jax.compat.guard_state import no_silence
-from rcpd_jax.errors import SettingsWarning
+from rcpd_jax.policies.guard.trust import Earning, Record
+from rcpd_jax.runtime import checks
 from rcpd_jax.storage.description import classes_in
 
 DROPPED = {"foresight": 3.4, "largest_step": 1000.0, "outlier_reach": 0.99, "outlier_width": 0.88}
@@ -37,10 +36,9 @@ FORMER_DEFAULTS = {name: (value, np.nan) for name, value in DROPPED.items()} | {
 ABANDONED = 0.99  # the share of other rewards at which a common value is taken for the trace of an incident
 
 
-def without_dropped(settings: Mapping[str, Any], stacklevel: int = 2) -> dict[str, Any]:
+def without_dropped(settings: Mapping[str, Any]) -> dict[str, Any]:
     for name in sorted(settings.keys() & DROPPED):
-        message = f"rcpd no longer has the setting {name}, so it is ignored. Leave it out."
-        warnings.warn(message, SettingsWarning, stacklevel=stacklevel)
+        checks.warn(f"rcpd no longer has the setting {name}, so it is ignored. Leave it out.")
     return {name: value for name, value in settings.items() if name not in DROPPED}
 
 
@@ -61,14 +59,30 @@ def is_corrected(description: Any) -> bool:
     return (gained is not None and gained not in description) or any(map(is_corrected, description.values()))
 
 
-def corrected_state(arrays: dict[str, Any], version: int) -> dict[str, Any]:
-    """The arrays of a state file of some format, with those that each `rcpd` in it has gained since."""
-    for prefix in [name.removesuffix(".frame.elsewhere") for name in arrays if name.endswith(".frame.elsewhere")]:
-        own = {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
-        gained = (_watch(own) if version < 3 else {}) | _outliers(own) | no_silence(own[".reports.pulls"])
-        gained[".frame.dwarfing"] = np.zeros_like(own[".rounds"])
-        arrays = {prefix + name: x for name, x in gained.items()} | arrays
-    return arrays
+def gained_by_guard(old: dict[str, Any], trust: float) -> dict[str, Any]:
+    """The arrays that a guard's state has gained since its advisor must earn its trust. It has no record yet."""
+    pulls, index = old[".guard.pulls"], ".guard.inner.arms"
+    if (tape := old.get(f"{index}.rewards.tape.data")) is None:  # the lattice keeps one reward, as its origin
+        means, counts = old[f"{index}.origin.value"], np.minimum(pulls, 1)
+    else:
+        counts = old[f"{index}.rewards.size"]
+        means = tape.sum(axis=-1, where=np.arange(tape.shape[-1]) < counts[..., None]) / np.maximum(counts, 1)
+    real, lanes = old.get(f"{index}.marks.centre", means).dtype, pulls.shape[:-1]
+    gained = {".ledger.means": means.astype(real), ".ledger.counts": counts, ".ledger.pulls": pulls}
+    gained |= {".ledger.last_alarm": np.full_like(pulls, -1), ".trust": np.full(lanes, trust * Earning.start, real)}
+    gained |= {f".record.{name}": np.full(lanes, x, real) for name, x in Record.empty()._asdict().items()}
+    return gained | _no_silence(pulls)
+
+
+def gained_by_rcpd(old: dict[str, Any], version: int) -> dict[str, Any]:
+    """The arrays that the state of `rcpd` has gained since a file of some format."""
+    gained = (_watch(old) if version < 3 else {}) | _outliers(old) | _no_silence(old[".reports.pulls"])
+    return gained | {".frame.dwarfing": np.zeros_like(old[".rounds"])}
+
+
+def _no_silence(pulls: np.ndarray) -> dict[str, Any]:
+    """For a state with these pulls, the arrays that say that every one was answered."""
+    return {".silence.unanswered": np.zeros_like(pulls), ".silence.usual": np.zeros(pulls.shape[:-1], pulls.dtype)}
 
 
 def _outliers(old: dict[str, Any]) -> dict[str, Any]:

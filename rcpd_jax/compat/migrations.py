@@ -1,6 +1,8 @@
 """Opening what earlier releases saved."""
 
-from collections.abc import Mapping
+import contextlib
+import functools
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -8,8 +10,7 @@ import numpy as np
 
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.engines.long_windows import LongWindows
-from rcpd_jax.compat.corrections import corrected_state
-from rcpd_jax.compat.guard_state import with_records
+from rcpd_jax.compat.corrections import gained_by_guard, gained_by_rcpd
 from rcpd_jax.compat.names import FORMER
 from rcpd_jax.compat.policies.learned import LearnedRCPD
 from rcpd_jax.compat.policies.network import ArmScorer
@@ -27,7 +28,7 @@ from rcpd_jax.storage.states import leaves_by_path
 SINCE_2 = ("state/.joint.", "state/.records.arms.alarmed")
 
 
-def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def migrated_state(header: dict[str, Any], arrays: dict[str, Any], like: Any) -> tuple[Any, Any, Any]:
     """See `legacy.migrated_state`. The header keeps the number of its format."""
     if header["format"] < 3:
         header = header | {"component": _unnested(header["component"])}
@@ -35,26 +36,37 @@ def migrated_state(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict
         fresh = leaves_by_path(rebuild(header["component"], arrays).init())
         arrays = {name: leaf for name, leaf in fresh.items() if name.startswith(SINCE_2)} | arrays
     trust = rebuild(header["component"].get("trust", TRUST), arrays)
-    return header, with_records(_with_long_memory(_with_long_windows(corrected_state(arrays, header["format"]))), trust)
+    arrays = _extended(arrays, ".frame.elsewhere", functools.partial(gained_by_rcpd, version=header["format"]))
+    arrays = _extended(arrays, ".search.up", _long_windows)
+    arrays = _extended(arrays, ".reference.data", _long_memory)
+    arrays = _extended(arrays, ".guard.pulls", functools.partial(gained_by_guard, trust=trust))
+    # A guard had `CatoniFCS` on the other engines, and for a schedule that ages.
+    if isinstance(like, Guarded) and "CatoniFCS" in classes_in(header["component"].get("guard")):
+        like = like.replace(guard=like.guard.replace(detector=CatoniFCS(**vars(like.detector))))
+    return header, arrays, like
 
 
-def _with_long_memory(arrays: dict[str, Any]) -> dict[str, Any]:
+def _extended(arrays: dict[str, Any], field: str, gained: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+    """Give each part of a state that has this field the arrays that it lacks. `gained` makes them from its own."""
+    for prefix in [name.removesuffix(field) for name in arrays if name.endswith(field)]:
+        own = {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
+        arrays = {prefix + name: x for name, x in gained(own).items()} | arrays
+    return arrays
+
+
+def _long_memory(old: dict[str, Any]) -> dict[str, Any]:
     """Before format 5 `SequentialRanks` had none. It starts empty."""
-    for prefix in [name.removesuffix(".reference.data") for name in arrays if name.endswith(".reference.data")]:
-        if (ratios := arrays.get(f"{prefix}.ratios")) is not None:  # which has the axes of any stack of states
-            for field, leaf in LongMemory.empty(ratios.shape[-1])._asdict().items():
-                arrays = {f"{prefix}.memory.{field}": np.broadcast_to(leaf, ratios.shape[:-1] + leaf.shape)} | arrays
-    return arrays
+    if (ratios := old.get(".ratios")) is None:  # which has the axes of any stack of states
+        return {}
+    empty = LongMemory.empty(ratios.shape[-1])._asdict()
+    return {f".memory.{field}": np.broadcast_to(x, ratios.shape[:-1] + x.shape) for field, x in empty.items()}
 
 
-def _with_long_windows(arrays: dict[str, Any]) -> dict[str, Any]:
+def _long_windows(old: dict[str, Any]) -> dict[str, Any]:
     """Before format 4 the witness engine had none. They start empty, and catch up when the buffer is full."""
-    for prefix in [name.removesuffix(".search.up") for name in arrays if name.endswith(".search.up")]:
-        witness = arrays[f"{prefix}.search.witness"]  # which has the axes of any stack of states
-        for field, leaf in LongWindows.start()._asdict().items():
-            fresh = np.asarray(leaf, witness.dtype if leaf.ndim else bool)
-            arrays = {f"{prefix}.long.{field}": np.broadcast_to(fresh, witness.shape + fresh.shape)} | arrays
-    return arrays
+    witness = old[".search.witness"]  # which has the axes of any stack of states
+    empty = {key: np.asarray(x, witness.dtype if x.ndim else bool) for key, x in LongWindows.start()._asdict().items()}
+    return {f".long.{field}": np.broadcast_to(x, witness.shape + x.shape) for field, x in empty.items()}
 
 
 def _unnested(value: Any) -> Any:
@@ -87,23 +99,13 @@ def is_superseded(header: Mapping[str, Any], like: Any) -> bool:
     return any(given[0] == kind(POLICIES[name]) and saved[0] in map(kind, former) for name, former in FORMER.items())
 
 
-def with_saved_detector(header: Mapping[str, Any], like: Any) -> Any:
-    """See `legacy.with_saved_detector`. A guard had `CatoniFCS` on the other engines, and for a schedule that ages."""
-    if isinstance(like, Guarded) and "CatoniFCS" in classes_in(header["component"].get("guard")):
-        return like.replace(guard=like.guard.replace(detector=CatoniFCS(**vars(like.detector))))
-    return like
-
-
 def began_as(policy: Any, env: Any, name: str, settings: Mapping[str, Any]) -> bool:
     """See `legacy.began_as`."""
     for builder in (*FORMER.get(name, ()), *filter(None, [POLICIES.get(name)])):
-        try:
-            if _without_weights(with_former_engines(build_for(env, name, builder, settings))) == _without_weights(
-                policy
-            ):
+        with contextlib.suppress(InputError):
+            built = with_former_engines(build_for(env, name, builder, settings))
+            if _without_weights(built) == _without_weights(policy):
                 return True
-        except InputError:
-            continue
     return False
 
 

@@ -1,6 +1,5 @@
 """Retired names, and what today's names meant in earlier releases."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from rcpd_jax.compat.corrections import DROPPED, without_dropped
 from rcpd_jax.compat.level_filter import LevelFilter
 from rcpd_jax.compat.policies.index import AdaptiveRCPD
 from rcpd_jax.compat.policies.learned import rcpd_learned
-from rcpd_jax.errors import InputError, SettingsWarning
+from rcpd_jax.errors import InputError
 from rcpd_jax.legacy import Request
 from rcpd_jax.policies.base import Policy
 from rcpd_jax.policies.exploration import GrowingExploration
@@ -65,7 +64,7 @@ def former_request(name: str, settings: Mapping[str, Any]) -> Request | None:
     if name == "rcpd" and (old := [key for key in settings if key.partition(".")[0] in INDEX_PARTS]):
         return _index_request(old[0], settings)
     if name == "rcpd" and settings.keys() & DROPPED:
-        return name, POLICIES[name], without_dropped(settings, stacklevel=6)
+        return name, POLICIES[name], without_dropped(settings)
     if name == "rcpd-certified" and settings.keys() & ROBUST_UCB_SETTINGS:
         given = {key: x for key, x in settings.items() if x is not None or key not in ROBUST_UCB_SETTINGS}
         return name, _first_certified if given.keys() & ROBUST_UCB_SETTINGS else POLICIES[name], given
@@ -80,6 +79,5 @@ def _index_request(old_setting: str, settings: Mapping[str, Any]) -> Request:
                 "Give the settings of only one; `rcpd list NAME` shows them."
             )
         checks.one_of("rcpd-index setting", key, settings_of(AdaptiveRCPD))
-    message = f"{old_setting} is a setting of rcpd-index, so this is that policy and not rcpd. Ask for it by name."
-    warnings.warn(message, SettingsWarning, stacklevel=6)  # the caller of `make_policy`
+    checks.warn(f"{old_setting} is a setting of rcpd-index, so this is that policy and not rcpd. Ask for it by name.")
     return "rcpd-index", AdaptiveRCPD, dict(settings)

@@ -68,8 +68,7 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
     header, arrays = load_archive(path, "state", FORMAT)
     try:
         if old := header["format"] < FORMAT:
-            header, arrays = legacy.migrated_state(header, arrays)
-            like = legacy.with_saved_detector(header, like)
+            header, arrays, like = legacy.migrated_state(header, arrays, like)
         doubtful = like is not None and (old or classes_in(header["component"]) != classes_in(describe(like, {})))
         as_saved = like is None or (doubtful and legacy.is_superseded(header, like))
         component = rebuild(header["component"], arrays) if as_saved else like

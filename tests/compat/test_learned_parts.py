@@ -19,7 +19,7 @@ REWARDS = np.array([1.0, 0.8, 0.0])[ARMS] + RANDOM.uniform(-1, 1, 300)
 @jax.jit
 def after(arms, rewards):
     state = jax.lax.scan(lambda state, pull: POLICY.update(state, *pull), POLICY.init(), (arms, rewards))[0]
-    return state, describe(POLICY, *state)
+    return state, describe(POLICY, *state, reads=range(96), mask=None)
 
 
 @pytest.mark.slow

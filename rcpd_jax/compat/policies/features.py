@@ -17,7 +17,7 @@ from rcpd_jax.compat.policies.joint_filter import Joint
 from rcpd_jax.compat.policies.records import Records
 from rcpd_jax.runtime.pytree import as_float
 
-FIRST_COMMON, EVERY_INPUT = 64, range(96)  # the inputs' numbers: each arm's own, then the common ones
+FIRST_COMMON = 64  # each arm's own inputs are numbered from 0, and the common ones from here
 LIMIT = 400.0  # on any ratio
 LONGEST, MOST_ARMS = 30_000, 12  # a longer run or more arms would be outside what was trained on
 
@@ -57,10 +57,14 @@ def _second_opinion(joint: Joint, top: Array, scales: Array) -> list[Array]:
     return [3 * means, 2 * _lead(means, errors), 30 * jnp.sqrt(errors), 100 * upside]
 
 
-def _inputs(
-    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint, mask: Array | None
-) -> tuple[list[Array], list[Array], Array]:
-    """The inputs of each arm, the common ones, and the leading arm, against which the others are measured."""
+def describe(
+    policy: SelfScaledPolicy, beliefs: Beliefs, records: Records, joint: Joint, reads: Container[int], mask: Any
+) -> tuple[Array, Array]:
+    """A row of inputs for each arm, and those that all share, which start with the row of the leading arm.
+
+    The others are measured against that arm. Only the inputs whose numbers are in `reads` are kept, and a compiled
+    program doesn't work out the rest.
+    """
     t, arms, record, changes = as_float(beliefs.pulls.sum()), policy.drifted(beliefs), records.arms, beliefs.changes
     shapes, pulls, waits = policy.noise.shapes(beliefs.noise), as_float(beliefs.pulls), as_float(changes.waits)
     offsets, offset_errors, _ = policy.tails.offsets(beliefs.tails, shapes)
@@ -86,7 +90,7 @@ def _inputs(
         30 * gaps / spread,
         gaps / scale / jnp.sqrt(within + between + (within + between)[leader] + 1e-12),
         (plain - plain[leader]) / (shapes.scale + scale) * jnp.sqrt(jnp.minimum(pulls, pulls[leader])),
-        *(3 * (mark - top) / spread for mark in record.marks.T[:3]),
+        *(3 * (level - top) / spread for level in record.marks.T[:3]),
         *((reward - levels) / shapes.scale for reward in recent[:2]),
         30 * jnp.sqrt(within),
         10 * jnp.sqrt(between),
@@ -139,22 +143,7 @@ def _inputs(
         100 * joint.merit,
         jnp.abs(unlike).mean() * 4,
     ]
-    return own, [*common, *(units * pooled), *jointly], leader
-
-
-def describe(
-    policy: SelfScaledPolicy,
-    beliefs: Beliefs,
-    records: Records,
-    joint: Joint,
-    reads: Container[int] = EVERY_INPUT,
-    mask: Array | None = None,
-) -> tuple[Array, Array]:
-    """A row of inputs for each arm, and those that all share, which start with the leading arm's row.
-
-    Only the inputs whose numbers are in `reads` are kept, and a compiled program doesn't work out the others.
-    """
-    own, common, leader = _inputs(policy, beliefs, records, joint, mask)
+    common += [*(units * pooled), *jointly]
     rows = squash(jnp.stack([x for number, x in enumerate(own) if number in reads]).T)
     shared = squash(jnp.stack([x for number, x in enumerate(common, FIRST_COMMON) if number in reads]))
     return rows, jnp.concatenate([rows[leader], shared])

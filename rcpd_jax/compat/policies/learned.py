@@ -48,22 +48,8 @@ class LearnedRCPD(SelfScaledPolicy):
         tail_chance=12.5,
     )
     tails: TailMean = TailMean(difference=0.0418, growth=0.192, shared_noise=0.518, significance=3.08)
-    detector: SoftRestart = SoftRestart(
-        stray=0.00557, doubt=0.054, first_variance=0.318, first_offset=0.266, learning=0.944
-    )
-    prior: ChangePrior = ChangePrior(
-        first_changes=3.0,
-        first_rounds=1200.0,
-        weight=1.1,
-        drift=18.0,
-        drift_patience=4.0,
-        coupling=0.35,
-        in_gaps=0.565,
-        in_scales=1.2,
-        in_jumps=0.28,
-        reversion=0.963,
-        ambition=0.195,
-    )
+    detector: SoftRestart = SoftRestart(stray=0.00557, first_variance=0.318, first_offset=0.266, learning=0.944)
+    prior: ChangePrior = ChangePrior(in_gaps=0.565, in_scales=1.2, in_jumps=0.28, reversion=0.963, ambition=0.195)
     exploration: ArmScorer = trained()
 
     @compiled

@@ -75,7 +75,7 @@ def note(records: Records, before: Beliefs, arm: Array, pull: Pull) -> Records:
 
     usual, highest, previous, _ = near(old.marks, 1e3)
     settled = jnp.sum(pull.candidates.weights, where=pull.candidates.ages > 3) > 0.9
-    marks = [
+    remembered = [
         usual + (earlier - usual) * wait / (t + 1),
         jnp.where(pulls < 4, level, jnp.where(settled, jnp.maximum(highest, level), highest)),
         jnp.where(verdict.alarm, level - verdict.jump, previous),
@@ -85,7 +85,7 @@ def note(records: Records, before: Beliefs, arm: Array, pull: Pull) -> Records:
     new = ArmRecord(
         jnp.where(first, pull.x, jnp.append(pull.x, old.recent[:-1])),
         jnp.where(restart, level, averages),
-        jnp.stack(marks),
+        jnp.stack(remembered),
         jnp.where(restart, jnp.minimum(counts, as_float(verdict.since_change)), counts),
         old.residuals + share * (scale * _clipped(verdict.residual) - old.residuals),
         wait,

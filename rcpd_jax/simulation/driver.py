@@ -1,5 +1,6 @@
 """The one loop that runs trials: it plans a group's batches, launches them, and keeps what they give."""
 
+import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -23,6 +24,7 @@ from rcpd_jax.simulation.trial import Trial, curve_times
 
 POINTS = 200
 POOL_EVERY = 64  # batches, whose curves would otherwise pile up
+Progress = Callable[[int], object]  # takes the number of trials finished, of all cells
 
 
 class BatchStore(Protocol):
@@ -43,22 +45,17 @@ class Driver(NamedTuple):
     batch_size: int | None = None
 
     def run_cells(
-        self,
-        cells: Sequence[Cell],
-        key: Array,
-        progress: Callable[[int], object] = lambda _: None,
-        stores: Callable[[int], BatchStore | None] = lambda _: None,
+        self, cells: Sequence[Cell], key: Array, progress: Progress, stores: Callable[[int], Any] = lambda _: None
     ) -> list[Result]:
-        """Each cell's result, from as few programs as pay. `progress` counts all trials, and a store is a group's."""
+        """Each cell's result, from as few programs as pay. `stores` gives any `BatchStore` of a group, by number."""
         for env, policy, _ in cells:
             Simulation(env, policy)  # which checks that the two fit
             warn_if_coarse(env)
         groups, results = grouped(cells, self.trials), dict[int, Result]()
-        for _, group in groups:  # a fault in a later one shows before any work
-            self.plan(group)
+        plans = [self.plan(group) for _, group in groups]  # a fault in a later one shows before any work
         for number, (places, group) in enumerate(groups):
             found = self.run(
-                group, key, (group.size,), lambda n: progress(len(results) * self.trials + n), stores(number)
+                group, plans[number], key, lambda n: progress(len(results) * self.trials + n), stores(number)
             )
             seconds = {name: getattr(found, name) / group.size for name in ("compile_seconds", "run_seconds")}
             for row, place in enumerate(places):
@@ -66,21 +63,15 @@ class Driver(NamedTuple):
                 results[place] = found[row].replace(delays=delays, **seconds)
         return [results[place] for place in range(len(cells))]
 
-    def run(
-        self,
-        group: Group,
-        key: Array,
-        shape: tuple[int, ...],
-        progress: Callable[[int], object] = lambda _: None,
-        store: BatchStore | None = None,
-    ) -> Result:
-        """A group's results, with `shape` for their leading axes. `progress` counts the trials of all cells."""
-        plan, times = self.plan(group), curve_times(horizon := group.parts.env.horizon, self.points)
-        launch, parts = Launcher(self.mesh, key, is_small(group.size, self.trials, horizon)), list[Totals]()
+    def run(self, group: Group, plan: Plan, key: Array, progress: Progress, store: BatchStore | None) -> Result:
+        """A group's results, with its `shape` for their leading axes."""
+        times = curve_times(horizon := group.parts.env.horizon, self.points)
+        launcher, parts = Launcher(self.mesh, key, is_small(group.size, self.trials, horizon)), list[Totals]()
+        launch = functools.partial(launcher, group.job(times))
         done, started = 0, time.perf_counter()
         while done < self.trials:
             if (totals := store.load(done) if store else None) is None:
-                totals = self._batch(group, launch, plan, times, done, progress)
+                totals = self._batch(group, launch, plan, done, progress)
                 for cell, row in np.argwhere(totals.pulls.sum(axis=-1) < horizon)[:1]:
                     env, policy, stream = group.cell(cell)
                     trace(env, policy, stream_key(key, stream), int(done + row))  # names the arm that doesn't exist
@@ -89,19 +80,11 @@ class Driver(NamedTuple):
             parts = [Totals.join([*parts, totals])] if len(parts) == POOL_EVERY else [*parts, totals]
             done += totals.regret.shape[1]
             progress(done * group.size)
-        run_seconds = time.perf_counter() - started - launch.compile_seconds
-        result = Totals.join(parts).result(times, shape)
-        return result.replace(compile_seconds=launch.compile_seconds, run_seconds=run_seconds)
+        run_seconds = time.perf_counter() - started - launcher.compile_seconds
+        result = Totals.join(parts).result(times, group.shape)
+        return result.replace(compile_seconds=launcher.compile_seconds, run_seconds=run_seconds)
 
-    def _batch(
-        self,
-        group: Group,
-        launch: Launcher,
-        plan: Plan,
-        times: np.ndarray,
-        first_trial: int,
-        progress: Callable[[int], object],
-    ) -> Totals:
+    def _batch(self, group: Group, launch: Callable, plan: Plan, first_trial: int, progress: Progress) -> Totals:
         """Some trials of every cell. The devices divide the trials among them, or else the cells."""
         devices, parts = self.mesh.size, list[Totals]()
         across, along = (devices, 1) if plan.by_cells else (1, devices)
@@ -110,7 +93,7 @@ class Driver(NamedTuple):
             if parts:
                 progress(first_trial * group.size + first * parts[0].regret.shape[1])
             cells = np.minimum(first + np.arange(across * plan.cells), group.size - 1).reshape(across, -1)
-            blocks = launch(group.job(times), (group.own(cells.repeat(along, axis=0)), numbers.repeat(across, axis=0)))
+            blocks = launch((group.own(cells.repeat(along, axis=0)), numbers.repeat(across, axis=0)))
             joined: list[Any] = [np.concatenate(leaf, axis=0 if plan.by_cells else 1) for leaf in blocks]
             parts.append(Totals.of(Trial(*(x[: group.size - first, : self.trials - first_trial] for x in joined))))
         return Totals(*map(np.concatenate, zip(*parts, strict=True)))

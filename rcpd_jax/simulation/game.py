@@ -1,6 +1,5 @@
 """One round of a policy against an environment."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -140,10 +139,8 @@ def build_for(env: Any, name: str, builder: Callable[..., Policy], settings: Map
     if not untold and ({"v", "epsilon", "sigma"} if is_ours(builder) else {"v"}) & takes.keys():
         with jax.ensure_compile_time_eval():  # so that plain numbers stay plain under `jit`
             v, epsilon = _bound_on_noise(env, settings)
-        sigma, largest = (
-            v ** (1 / (1 + epsilon)),
-            plain(abs(env.means if is_traced(env) else np.asarray(env.means)).max()),
-        )
+        sigma = v ** (1 / (1 + epsilon))
+        largest = plain(abs(env.means if is_traced(env) else np.asarray(env.means)).max())
         facts |= {"v": v, "epsilon": epsilon, "sigma": sigma, "u": (sigma + largest) ** (1 + epsilon)}  # by Minkowski
     if is_ours(builder) and is_request(settings.get("advisor")):  # it is told the same facts
         its_name, its_builder, _ = resolve(settings["advisor"], {})
@@ -167,10 +164,9 @@ def _bound_on_noise(env: Any, settings: Mapping[str, Any]) -> tuple[Any, Any]:
     elif len(stacked := members(env)) > 1:
         vs, epsilons = np.transpose([_bound_on_noise(member, settings) for member in stacked])
         if v ** (1 / (1 + epsilon)) > WIDELY * np.min(vs ** (1 / (1 + epsilons))) or epsilons.max() > WIDELY * epsilon:
-            message = (
+            checks.warn(
                 f"One policy must serve this whole stack, so it is told v = {v:.3g} and epsilon = {epsilon:.3g}. Some "
                 "members have much milder noise, and it will do badly on those. `compare` builds a policy for each."
             )
-            warnings.warn(message, checks.SettingsWarning, stacklevel=4)
     checks.moment(v, epsilon)
     return v, epsilon

@@ -1,5 +1,6 @@
 """Games that share one compiled program. A *cell* is an environment, a policy and a stream of random numbers."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -40,7 +41,11 @@ class Group(NamedTuple):
 
     parts: Cell  # each is one, or a stack
     rows: tuple[np.ndarray | None, ...]  # for each part: every cell's row of its stack, or None if it is shared
-    size: int
+    shape: tuple[int, ...]  # of the grid that the cells make
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
     def own(self, cells: Any) -> Cell:
         """The parts that some cells don't share, with None for the rest."""
@@ -125,4 +130,4 @@ def _stacked(cells: list[Cell]) -> Group:
         same = all(np.all(leaf == leaf[:1]) for leaf in jax.tree.leaves(stack))
         parts.append(column[0] if same else stack)
         rows.append(None if same else np.arange(len(cells)))
-    return Group(Cell(*parts), tuple(rows), len(cells))
+    return Group(Cell(*parts), tuple(rows), (len(cells),))

@@ -71,26 +71,26 @@ def simulate(
     ((8,), (8, 3))
     """
     checks.whole(trials=trials, points=points)
-    group, shape = _every_pair(Simulation(without_derivative(env, NO_DERIVATIVE), policy), stacked_policy)
+    group = _every_pair(Simulation(without_derivative(env, NO_DERIVATIVE), policy), stacked_policy)
     warn_if_coarse(env)
     if runs_inline(env, policy, key := as_key(key)):
         times, block = curve_times(env.horizon, points), group.own(np.arange(group.size)[None])
         batch = group.job(times).run((block, jnp.arange(trials)[None]), key)
-        return Totals.of(Trial(*(leaf[0] for leaf in batch))).result(times, shape)
+        return Totals.of(Trial(*(leaf[0] for leaf in batch))).result(times, group.shape)
     driver = Driver(trials, mesh_of(devices), points, memory_budget, batch_size)
-    return driver.run(group, key, shape, lambda done: progress and progress(done // group.size), store)
+    return driver.run(group, driver.plan(group), key, lambda done: progress and progress(done // group.size), store)
 
 
 def plan_for(
     env: Any, policy: Any, trials: int, memory_budget: float | None = None, batch_size: int | None = None
 ) -> Plan:
     """The batches that `simulate` would run. It raises now if they would run out of memory."""
-    group, _ = _every_pair(Simulation(env, policy), None)
+    group = _every_pair(Simulation(env, policy), None)
     return Driver(trials, mesh_of(), POINTS, memory_budget, batch_size).plan(group)
 
 
-def _every_pair(game: Simulation, stacked_policy: bool | None) -> tuple[Group, tuple[int, ...]]:
-    """Each environment of a stack with each policy of a stack, and the shape of that grid."""
+def _every_pair(game: Simulation, stacked_policy: bool | None) -> Group:
+    """Each environment of a stack with each policy of a stack."""
     leaves = jax.tree.leaves(game.policy)
     if stacked_policy is None and (stacked_policy := is_stack(game.policy)) is None:
         raise checks.InputError(
@@ -100,6 +100,6 @@ def _every_pair(game: Simulation, stacked_policy: bool | None) -> tuple[Group, t
     if len(envs := np.shape(game.env.breakpoints)[:-1]) > 1:
         raise checks.InputError("simulate takes a stack of environments with one leading axis. Flatten it.")
     shape = (*envs, len(leaves[0])) if stacked_policy else envs
-    grid = np.indices(shape).reshape(len(shape), size := math.prod(shape))
+    grid = np.indices(shape).reshape(len(shape), math.prod(shape))
     rows = grid[0] if envs else None, grid[-1] if stacked_policy else None, None
-    return Group(Cell(game.env, game.policy), rows, size), shape
+    return Group(Cell(game.env, game.policy), rows, shape)

@@ -44,9 +44,8 @@ def trace(env: Any, policy: Any, key: Array | int, trial: int = 0) -> Record:
     needed = STATE_COPIES * (LANE_MULTIPLE * state_bytes(policy.init) + RECORD_BYTES * env.horizon)
     checks.fits_in_memory(f"A trace of {env.horizon:,} rounds", needed, "Shorten the horizon.")
     # As in `simulate`, it runs a whole vector of lanes, so that the rounding is the same too.
-    records = Launcher(mesh_of(jax.local_devices()[:1]), key)(
-        _FirstTrial(game), np.full(LANE_MULTIPLE, trial, np.int32)
-    )
+    launch = Launcher(mesh_of(jax.local_devices()[:1]), key)
+    records = launch(_FirstTrial(game), np.full(LANE_MULTIPLE, trial, np.int32))
     for t in np.flatnonzero((records.arm < 0) | (records.arm >= env.n_arms))[:1]:
         raise stray_arm(policy, int(records.arm[t]), env.n_arms, f" in round {t} of trial {trial}")
     return records

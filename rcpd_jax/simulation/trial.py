@@ -34,9 +34,8 @@ class _Tally(NamedTuple):
 
 def curve_times(horizon: int, points: int) -> np.ndarray:
     """The numbers of rounds after which curves are recorded. The last is the horizon."""
-    return np.unique(np.ceil(np.linspace(0, horizon, min(points, horizon, MOST_POINTS) + 1)[1:] - 1e-6)).astype(
-        np.int32
-    )
+    ends = np.linspace(0, horizon, min(points, horizon, MOST_POINTS) + 1)[1:]
+    return np.unique(np.ceil(ends - 1e-6)).astype(np.int32)
 
 
 def _point_of(t: Array, times: Array) -> Array:

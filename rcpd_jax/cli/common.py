@@ -45,6 +45,11 @@ schedule_option = click.option(
 horizon_option = click.option("--horizon", type=int, help="Rounds in a trial. The breakpoints stretch with it.")
 
 
+def policies_option(*default: str) -> Callable[[Any], Any]:
+    words = f"{POLICY_HELP} Repeatable."
+    return click.option("--policy", "specs", multiple=True, default=default, metavar="NAME[:key=value,...]", help=words)
+
+
 def options(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     """Several click options as one decorator."""
 
@@ -136,7 +141,7 @@ def track(bar: Any, label: str, total: int) -> Callable[[int], None]:
 
 def with_interval(summary: dict[str, Any], name: str, digits: int) -> str:
     """A mean ± the half-width of its 95% interval."""
-    from rcpd_jax.studies.intervals import Estimate, shown  # it needs JAX, which `rcpd detect` starts without
+    from rcpd_jax.studies.intervals import Estimate, shown  # so that `rcpd detect` starts without the simulator
 
     mean, half = summary[f"{name}_mean"], summary[f"{name}_ci95"]
     style = f".{digits}f" if mean == 0 or name != "regret" or 1 <= mean < 1e9 else ".3g"

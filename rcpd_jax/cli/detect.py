@@ -16,6 +16,7 @@ from rcpd_jax.series.change import Change
 from rcpd_jax.series.changes import examine
 from rcpd_jax.series.kinds import KINDS
 from rcpd_jax.series.settings import ASSUMPTIONS, Search
+from rcpd_jax.storage.schedule_file import load_schedule
 
 
 @click.command()
@@ -69,8 +70,6 @@ def _search(detector: str | None, schedule: Path | None, period: str | None, **o
         name, settings = common.parse_spec(detector)
         options["detector"] = make_detector(name, **common.with_schedule(settings))
     if schedule:
-        from rcpd_jax.storage.schedule_file import load_schedule
-
         options["tuned"] = tuned = load_schedule(schedule)
         options |= {name: getattr(tuned, name) for name in ("v", "epsilon") if options[name] is None}
         common.say(f"Using the Catoni detector with v = {options['v']:g} and epsilon = {options['epsilon']:g}.")

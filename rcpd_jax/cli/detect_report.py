@@ -93,14 +93,9 @@ class Gate(NamedTuple):
 
 
 def _percent(change: Change) -> str | None:
-    percent = change.percent
-    return (
-        None
-        if percent is None
-        else f"{percent:+.3g}%"
-        if abs(percent) < 100 or abs(percent) > 1e6
-        else f"{percent:+,.0f}%"
-    )
+    if (percent := change.percent) is None:
+        return None
+    return f"{percent:+,.0f}%" if 100 <= abs(percent) <= 1e6 else f"{percent:+.3g}%"
 
 
 def _aside(change: Change) -> str:

@@ -12,14 +12,7 @@ from rcpd_jax.live.log import as_log
 
 @click.command()
 @click.argument("log", type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "--policy",
-    "specs",
-    multiple=True,
-    default=("rcpd", "uniform"),
-    metavar="NAME[:key=value,...]",
-    help=f"{common.POLICY_HELP} Repeatable.",
-)
+@common.policies_option("rcpd", "uniform")
 @click.option("--arm-column", metavar="NAME_OR_NUMBER", help="The column of arms, such as item_id or variant.")
 @click.option("--reward-column", metavar="NAME_OR_NUMBER", help="The column of rewards, such as click.")
 @click.option("--probability-column", metavar="NAME_OR_NUMBER", help="The chance that each row's arm had, or none.")

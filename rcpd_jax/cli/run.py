@@ -25,14 +25,7 @@ STUDY_NAME = "comparison.npz"
 
 @click.command()
 @click.argument("scenarios", nargs=-1, metavar="[SCENARIO]...")
-@click.option(
-    "--policy",
-    "specs",
-    multiple=True,
-    default=["rcpd"],
-    metavar="NAME[:key=value,...]",
-    help=f"{common.POLICY_HELP} Repeatable.",
-)
+@common.policies_option("rcpd")
 @click.option("--trials", default=1000, help="Independent trials of each policy.")
 @common.schedule_option
 @common.horizon_option
@@ -67,7 +60,7 @@ def run(scenarios: tuple[str, ...], out: Path | None, table: Path | None, as_jso
     hosts.on_first(lambda: _check_outputs(options["plot"], table, overwrite, several))
     requests = _requests(options["specs"], options["schedule"])
     with execution_path(options["path"]):
-        runs = [ScenarioRun.prepare(scenario, stream, requests, options) for stream, scenario in enumerate(scenarios)]
+        runs = [ScenarioRun(scenario, stream, requests, options) for stream, scenario in enumerate(scenarios)]
         folders = [out]
         if several:
             names = [f"{number}-{stem_of(x)}" for number, x in enumerate(scenarios, 1)]

@@ -63,16 +63,13 @@ def saved_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"Can't look in {path}: {error.strerror}. Give another --out.") from None
 
 
-@contextlib.contextmanager
-def held(path: Path) -> Iterator[None]:
+def held(path: Path) -> contextlib.AbstractContextManager[Any]:
     """Keep other commands out of a folder."""
-    with contextlib.ExitStack() as stack:
-        try:
-            tempfile.TemporaryFile(dir=path).close()  # else the lock would blame another run
-            stack.enter_context(sole_use(path))
-        except OSError as error:
-            raise cannot_write(path, error.strerror) from None
-        yield
+    try:
+        tempfile.TemporaryFile(dir=path).close()  # else the lock would blame another run
+        return sole_use(path)
+    except OSError as error:
+        raise cannot_write(path, error.strerror) from None
 
 
 def stem_of(scenario: str) -> str:

@@ -1,7 +1,6 @@
 """One scenario of `rcpd run`, from its policies to its folder."""
 
 import contextlib
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -19,30 +18,20 @@ from rcpd_jax.storage.description import describe
 from rcpd_jax.storage.resuming import begun_policy, corrections, describe_request
 
 
-@dataclasses.dataclass
 class ScenarioRun:
-    """The policies on one scenario."""
+    """The policies on one scenario, and its stream of random numbers."""
 
-    scenario: str
-    stream: int  # of random numbers
-    env: Any
-    requests: dict[str, common.PolicySpec]
-    policies: dict[str, Any]
-    limits: dict[str, Any]
-    options: dict[str, Any]
-
-    @classmethod
-    def prepare(
-        cls, scenario: str, stream: int, requests: dict[str, common.PolicySpec], options: dict[str, Any]
-    ) -> "ScenarioRun":
+    def __init__(self, scenario: str, stream: int, requests: dict[str, common.PolicySpec], options: Any) -> None:
         """Build and check everything, so that a fault in a later scenario shows before any work."""
-        env = common.find_scenario(scenario, options["horizon"])
-        policies = {label: policy_for(env, x.builder, **x.settings) for label, x in requests.items()}
-        reward_range.warn_about_ranges(env, policies)
-        limits = {"memory_budget": options["memory"] and options["memory"] * 2**20, "batch_size": options["batch_size"]}
-        for policy in policies.values():
-            plan_for(env, policy, options["trials"], **limits)
-        return cls(scenario, stream, env, requests, policies, limits, options)
+        self.scenario, self.stream, self.requests, self.options = scenario, stream, requests, options
+        self.env = env = common.find_scenario(scenario, options["horizon"])
+        self.facts = {"scenario": scenario, "horizon": env.horizon} | {x: options[x] for x in ("trials", "seed")}
+        self.policies = {label: policy_for(env, x.builder, **x.settings) for label, x in requests.items()}
+        reward_range.warn_about_ranges(env, self.policies)
+        budget = options["memory"] and options["memory"] * 2**20
+        self.limits = {"memory_budget": budget, "batch_size": options["batch_size"]}
+        for policy in self.policies.values():
+            plan_for(env, policy, options["trials"], **self.limits)
 
     def _settings(self, path: Path | None) -> dict[str, Any]:
         """What the folder records. A run that is resumed goes back to the policies with which it began."""
@@ -50,12 +39,10 @@ class ScenarioRun:
         if self.options["resume"]:
             saved = hosts.data_from_first(hosts.on_first(lambda: saved_settings(path) if path else {}))
             for label, (name, builder, given) in self.requests.items():
-                if (
-                    isinstance(builder, str)
-                    and (begun := begun_policy(saved, label, self.env, name, given)) is not None
-                ):
+                begun = begun_policy(saved, label, self.env, name, given) if isinstance(builder, str) else None
+                if begun is not None:
                     self.policies[label], descriptions[label] = begun, saved["policies"][label]
-        settings = self._facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(self.env)}
+        settings = self.facts | {"x64": jax.config.values["jax_enable_x64"], "environment": describe(self.env)}
         settings["policies"] = descriptions
         settings["requests"] = {label: describe_request(x.name, x.settings) for label, x in self.requests.items()}
         optional = {
@@ -64,12 +51,6 @@ class ScenarioRun:
             "stream": self.stream,
         }
         return settings | {name: value for name, value in optional.items() if value}
-
-    @property
-    def _facts(self) -> dict[str, Any]:
-        return {"scenario": self.scenario, "horizon": self.env.horizon} | {
-            x: self.options[x] for x in ("trials", "seed")
-        }
 
     def finish(self, path: Path | None, out: Path | None) -> tuple[dict[str, Result], dict[str, Any]]:
         """Run what is left to run in `path`, which is `out` or inside it. Only the first host gets the results."""
@@ -91,7 +72,7 @@ class ScenarioRun:
                 return {}, {}
             title = f"{self.scenario}, {options['trials']:,} trials"
             folder.finish(results, self.env.breakpoints, title, options["plot"])
-            return results, self._facts | summary_of(self.env, results, folder.path)
+            return results, self.facts | summary_of(self.env, results, folder.path)
 
     def _simulate(self, folder: Any, out: Path | None) -> dict[str, Result]:
         results, trials = {}, self.options["trials"]

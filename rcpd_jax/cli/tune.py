@@ -189,10 +189,8 @@ def _for_regret(
         for name, env in envs.items():
             regrets = {}
             for stage, schedules in stages.items():
-                policy, progress = (
-                    policy_for(env, regret_tuning.POLICY, **moment, **schedules),
-                    common.track(bar, f"{name}, {stage}", trials),
-                )
+                policy = policy_for(env, regret_tuning.POLICY, **moment, **schedules)
+                progress = common.track(bar, f"{name}, {stage}", trials)
                 result = simulate(env, policy, report_key, trials, progress=progress)
                 report[name][stage], regrets[stage] = result.summary(), result.regret.astype(float)
             rise = regrets["after"] - regrets["before"]

@@ -71,14 +71,11 @@ def write_atomically(path: PathLike, write: Callable[[IO[bytes]], object], overw
         ) from None
 
 
-def library_versions() -> dict[str, str]:
-    return {"rcpd_jax": __version__} | {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
-
-
 def save_archive(
     path: PathLike, kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any], overwrite: bool
 ) -> None:
-    text = json.dumps({"kind": kind, "format": version, "versions": library_versions(), **header})
+    versions = {"rcpd_jax": __version__} | {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy")}
+    text = json.dumps({"kind": kind, "format": version, "versions": versions, **header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     write_atomically(path, lambda file: np.savez_compressed(file, **members), overwrite)
 

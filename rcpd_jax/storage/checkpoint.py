@@ -16,15 +16,12 @@ FORMAT = 2
 FOLDER, MANIFEST, LOCK = "checkpoint", "settings.npz", ".lock"
 
 
-@contextlib.contextmanager
-def sole_use(folder: Path) -> Iterator[None]:
+def sole_use(folder: Path) -> contextlib.AbstractContextManager[Any]:
     """Keep other runs out of a folder. The system frees the lock if this process dies."""
     try:
-        lock = filelock.FileLock(folder / LOCK, blocking=False).acquire()
+        return filelock.FileLock(folder / LOCK, blocking=False).acquire()
     except filelock.Timeout:
         raise InputError(f"Another run is using {folder}. Wait for it, or give another --out.") from None
-    with lock:
-        yield
 
 
 def differences(saved: Any, wanted: Any, name: str = "") -> Iterator[str]:

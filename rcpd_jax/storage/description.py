@@ -3,7 +3,7 @@
 import dataclasses
 import importlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -25,12 +25,9 @@ def describe(value: Any, arrays: dict[str, Any] | None = None) -> Any:
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}  # type: ignore[arg-type]
         return {"class": _class_name(type(value))} | {name: describe(x, arrays) for name, x in fields.items()}
     if isinstance(value, _ARRAYS):
-        numbers = np.asarray(
-            jax.random.key_data(value) if arrays is None and isinstance(value, jax.Array) and is_key(value) else value
-        )
         if arrays is None:
-            return numbers.tolist()
-        arrays[name := f"setting/{len(arrays)}"] = numbers
+            return np.asarray(jax.random.key_data(cast(Any, value)) if is_key(value) else value).tolist()
+        arrays[name := f"setting/{len(arrays)}"] = np.asarray(value)
         return {"array": name}
     if type(value) in (tuple, list):
         items = [describe(item, arrays) for item in value]

@@ -71,9 +71,6 @@ class BanditEnv(environment.Environment):
         played = jnp.arange(self.num_actions) == state.last_arm
         return jnp.append(played, jnp.stack([state.last_reward, state.time / self.env.horizon]))
 
-    def observe(self, key: Array, state: BanditState, action: Any, params: BanditParams) -> Array:
-        return self.get_obs(state, params)
-
     def is_terminated(self, state: BanditState, params: BanditParams) -> Array:
         return jnp.bool_(False)
 
@@ -84,8 +81,6 @@ class BanditEnv(environment.Environment):
         return spaces.Box(-jnp.inf, jnp.inf, (self.num_actions + 2,), jnp.float32)
 
     def state_space(self, params: Any = None) -> Any:
-        arm, reward = (
-            spaces.Box(-1, self.num_actions - 1, (), jnp.int32),
-            spaces.Box(-jnp.inf, jnp.inf, (), jnp.float32),
-        )
+        arm = spaces.Box(-1, self.num_actions - 1, (), jnp.int32)
+        reward = spaces.Box(-jnp.inf, jnp.inf, (), jnp.float32)
         return spaces.Dict({"time": spaces.Discrete(self.env.horizon + 1), "last_arm": arm, "last_reward": reward})

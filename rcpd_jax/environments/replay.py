@@ -39,9 +39,8 @@ class Replay(Environment):
             raise checks.InputError(
                 f"The recording has only {self.horizon} rounds. Give a horizon no longer than that."
             )
-        return self.replace(
-            **vars(replay(self.rewards[:horizon], self.breakpoints[self.breakpoints < horizon], self.jitter))
-        )
+        shorter = replay(self.rewards[:horizon], self.breakpoints[self.breakpoints < horizon], self.jitter)
+        return self.replace(**vars(shorter))
 
 
 def replay(rewards: Any, breakpoints: Any = (), jitter: int = 0) -> Replay:
@@ -63,6 +62,5 @@ def replay(rewards: Any, breakpoints: Any = (), jitter: int = 0) -> Replay:
     checks.whole(0, jitter=jitter)
     rewards = as_table("rewards", rewards, "round")
     breakpoints = as_breakpoints(breakpoints, len(rewards))
-    return Replay(
-        [rows.mean(axis=0) for rows in np.split(rewards, breakpoints)], breakpoints, len(rewards), rewards, jitter
-    )
+    means = [rows.mean(axis=0) for rows in np.split(rewards, breakpoints)]
+    return Replay(means, breakpoints, len(rewards), rewards, jitter)

@@ -177,7 +177,7 @@ class Agent:
                     f"There are {places.size} arms and {rewards.size} rewards. Give one reward for each arm."
                 )
             ordered = getattr(self.policy, "ordered_batches", True) if ordered is None else ordered
-            return self._learn(*self._roster.without_removed(places, rewards), ordered)
+            return self._learn(places, rewards, ordered)
 
     def update_counts(self, arms: Any, successes: Any, trials: Any) -> bool:
         """Learn from totals, such as each arm's clicks and impressions in an hour.
@@ -193,9 +193,12 @@ class Agent:
         names = as_list(arms)
         rows, rewards = learning.from_counts(names, successes, trials)
         with self._alone():
-            return self._learn(*self._roster.without_removed(self._roster.places(names)[rows], rewards), False)
+            return self._learn(self._roster.places(names)[rows], rewards, ordered=False)
 
     def _learn(self, places: np.ndarray, rewards: np.ndarray, ordered: bool) -> bool:
+        if late := int(np.sum(places < 0)):
+            checks.warn(f"Ignored {late} late reward{'s' * (late > 1)} for an arm that was removed.")
+        places, rewards = places[places >= 0], rewards[places >= 0]
         if not self._resolution.holds(rewards):
             checks.warn(
                 f"The rewards are near {rewards[0]:.3g}, where float32 loses the differences between them, so the "
@@ -219,11 +222,8 @@ class Agent:
         """
         with self._alone():
             names, removed = self._roster.names, self._roster.removed
-            name = (
-                1 + max((x for x in names + removed if isinstance(x, int)), default=-1)
-                if name is None
-                else as_name(name)
-            )
+            unused = 1 + max((x for x in names + removed if isinstance(x, int)), default=-1)
+            name = unused if name is None else as_name(name)
             _check_floor(self.floor, len(names) + 1)
             self._rearrange(Roster([*names, name], [x for x in removed if x != name]), list(range(len(names) + 1)))
             self._awaited[len(names)] = min(self._awaited.values(), default=0)

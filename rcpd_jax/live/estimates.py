@@ -14,9 +14,7 @@ FEWEST_SHOWN = 15  # pulls, under which a mean with no interval is mostly the po
 
 class Estimate(NamedTuple):
     mean: float  # NaN before the first reward
-    interval: tuple[
-        float, float
-    ]  # 95%, by the policy's own model. It is infinite where too few rewards stand behind it
+    interval: tuple[float, float]  # 95%, by the policy's own model. It is infinite if it rests on too few rewards
     pulls: int
     last_change: int | None  # the number of rewards, of all arms, that came before it
 

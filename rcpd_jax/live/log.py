@@ -14,10 +14,8 @@ from rcpd_jax.runtime import checks
 
 MOST_ARMS = 1000
 HOPELESS = 10  # usable rounds, under which some replays would have next to none
-PLAINLY, UNEVEN = (
-    1e-6,
-    0.05,
-)  # a log is refused if chance is this unlikely to explain it, and the shares are this far off
+PLAINLY = 1e-6  # a log is refused if chance is this unlikely to explain it,
+UNEVEN = 0.05  # and the shares are this far off
 
 
 class Log(NamedTuple):

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +19,11 @@ USUAL_NAMES = {
     "trials": "impressions, views, visits, visitors, users, sessions, sends, exposures, pulls, count, n",
 }
 NEEDED, MOST_SHOWN = ("arm", "reward"), 12
-
-
-class Columns(NamedTuple):
-    """`values` are by role, with the rows in order of time."""
-
-    values: dict[str, np.ndarray]
-    names: dict[str, Any]
-    notes: list[str]
+Columns = tuple[dict[str, np.ndarray], dict[str, Any], list[str]]
 
 
 def read_columns(source: Any, given: Mapping[str, Any], reading: dict[str, Any]) -> Columns:
-    """`given` has the user's name for each role's column, or None."""
+    """Each role's values in order of time, its column's name, and any notes. `given` has the user's names, or None."""
     if isinstance(source, str | os.PathLike):
         there = column_names(source, **reading)
         with naming(source):
@@ -45,7 +38,7 @@ def read_columns(source: Any, given: Mapping[str, Any], reading: dict[str, Any])
     if len({column.shape for column in values.values()}) > 1 or values["arm"].ndim != 1:
         raise InputError("The log's columns must be flat, and of one length.")
     order = np.argsort(values["time"], kind="stable") if "time" in values else slice(None)
-    return Columns({role: column[order] for role, column in values.items()}, names, [])
+    return {role: column[order] for role, column in values.items()}, names, []
 
 
 def _plain(name: Any) -> str:
@@ -99,4 +92,4 @@ def _from_file(path: Any, names: dict[str, Any], options: dict[str, Any]) -> Col
         by_row = np.full(max(series.rows.max(), other.rows.max()) + 1, np.nan)
         by_row[other.rows] = other.values / (100 if other.unit == "%" else 1)
         values[role] = by_row[series.rows]
-    return Columns(values, names, notes)
+    return values, names, notes

@@ -1,7 +1,6 @@
 """The arms of an agent: their names, and how they come and go."""
 
 import numbers
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from rcpd_jax.errors import InputError, SettingsWarning
+from rcpd_jax.errors import InputError
 from rcpd_jax.runtime import checks
 
 Name = str | int
@@ -69,12 +68,6 @@ class Roster:
                 f"available must name at least one arm, or hold True or False for each of the {len(self.names)}."
             )
         return mask
-
-    def without_removed(self, places: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if late := int(np.sum(places < 0)):
-            message = f"Ignored {late} late reward{'s' * (late > 1)} for an arm that was removed."
-            warnings.warn(message, SettingsWarning, stacklevel=3)
-        return places[places >= 0], rewards[places >= 0]
 
 
 def with_rows(policy: Any, state: Any, rows: list[int]) -> tuple[Any, Any]:

@@ -17,7 +17,7 @@ def _refuse_a_stack(stacked: bool, what: str) -> None:
         raise InputError(f"A plot shows one environment, but {what} a stack. Give one part of it, as in stack[0].")
 
 
-def mark_breakpoints(ax: Axes, breakpoints: Any) -> None:
+def _draw_breakpoints(ax: Axes, breakpoints: Any) -> None:
     _refuse_a_stack(np.ndim(breakpoints) > 1, "the breakpoints are those of")
     for t in np.asarray(breakpoints):
         ax.axvline(t, color="0.6", linestyle=":", linewidth=1, zorder=0)
@@ -38,7 +38,7 @@ def draw_regret(ax: Axes, results: Mapping[str, Result], breakpoints: Any = ()) 
         t, mean, std = (np.append(0, x) for x in (result.times, result.regret_curve, result.regret_curve_std))
         ax.plot(t, mean, color=colour(number), label=literal(label))
         ax.fill_between(t, np.maximum(mean - std, 0), mean + std, color=colour(number), alpha=0.15, linewidth=0)
-    mark_breakpoints(ax, breakpoints)
+    _draw_breakpoints(ax, breakpoints)
     ax.set(ylabel="cumulative regret (mean ± std)", xlim=(0, None), ylim=(0, None))
     ax.legend(loc="upper left", frameon=False, fontsize="small")
 
@@ -64,7 +64,7 @@ def plot_regret(results: Mapping[str, Result], breakpoints: Any = (), title: str
     if not bottom.patches:
         bottom.text(0.5, 0.5, "no alarm in any trial", ha="center", transform=bottom.transAxes, color="0.4")
         bottom.set_yticks([])
-    mark_breakpoints(bottom, breakpoints)
+    _draw_breakpoints(bottom, breakpoints)
     bottom.set(
         xlabel="round (dotted: breakpoints)" if len(breakpoints) else "round", ylabel="alarms\na round", ylim=(0, None)
     )

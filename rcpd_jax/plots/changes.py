@@ -81,7 +81,7 @@ def _draw(ax: Axes, values: Any, changes: Sequence[Any], times: Any, log: bool) 
             edges = np.full(outside.sum(), edge)
             ax.plot(x[outside], edges, marker, color="0.5", markersize=3, label="off the scale", rasterized=True)
             ax.annotate(f" to {extreme:.4g}", (1, edge), xycoords=ax.get_yaxis_transform(), fontsize="x-small")
-    _mark(ax, x, changes)
+    _draw_changes(ax, x, changes)
 
 
 def _draw_segments(ax: Axes, x: np.ndarray, values: np.ndarray, changes: Sequence[Any], log: bool) -> list[float]:
@@ -118,7 +118,7 @@ def _draw_segments(ax: Axes, x: np.ndarray, values: np.ndarray, changes: Sequenc
     return heights
 
 
-def _mark(ax: Axes, x: np.ndarray, changes: Sequence[Any]) -> None:
+def _draw_changes(ax: Axes, x: np.ndarray, changes: Sequence[Any]) -> None:
     if not changes:
         return
     across = ax.get_xaxis_transform()

@@ -9,7 +9,6 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.runtime import checks
 from rcpd_jax.storage.archive import PathLike, refuse_to_replace, write_atomically
 
@@ -63,8 +62,7 @@ def _find_fonts(figure: Figure) -> None:
         text.set_fontfamily([*text.get_fontfamily(), *families])
     if missing:
         shown = "".join(sorted(missing))[:10]
-        message = f"No installed font has {shown}, so the plot shows boxes. Install one, such as Noto Sans CJK."
-        warnings.warn(message, SettingsWarning, stacklevel=3)
+        checks.warn(f"No installed font has {shown}, so the plot shows boxes. Install one, such as Noto Sans CJK.")
 
 
 def save_figure(figure: Figure, path: PathLike, *, overwrite: bool = False) -> None:

@@ -58,10 +58,8 @@ def fit_scenario(
     checks.require("segments", segments, lambda n: (n >= 1) & (n <= MAX_SEGMENTS), f"from 1 to {MAX_SEGMENTS}")
     checks.whole(files=len(paths), segments=segments)
     checks.one_of("rescaling", rescale, RESCALINGS)
-    noise, period = (
-        Pareto(v, epsilon),
-        (_day("start", start, "0001-01-01"), _day("end", end, "9999-12-30") + np.timedelta64(1, "D")),
-    )
+    noise = Pareto(v, epsilon)
+    period = _day("start", start, "0001-01-01"), _day("end", end, "9999-12-30") + np.timedelta64(1, "D")
     series = [read_series(path, **reading) for path in paths]
     shown = [printable(path) for path in paths]
     times, aligned = _align(shown, series, period, segments)

@@ -34,8 +34,8 @@ def routes(folder: str = "rtt", n_arms: int = 4, horizon: int = 6000, jitter: in
         )
     traces.sort(key=lambda trace: trace[0])
     first = min(range(len(traces) - n_arms + 1), key=lambda i: traces[i + n_arms - 1][0] - traces[i][0])
-    _, chosen, marks = zip(*traces[first : first + n_arms], strict=True)
-    return replay(-np.transpose(chosen), 1 + np.flatnonzero(np.any(marks, axis=0)[1:]), jitter)
+    _, chosen, labelled = zip(*traces[first : first + n_arms], strict=True)
+    return replay(-np.transpose(chosen), 1 + np.flatnonzero(np.any(labelled, axis=0)[1:]), jitter)
 
 
 SCENARIOS: dict[str, Callable[..., Environment]] = BUILT_IN | {"routes": routes}

@@ -129,9 +129,8 @@ def _policy(policy: Any, env: Any) -> Any:
         name, settings = parse_spec(policy)
         return policy_for(env, name, **settings)
     if is_request(policy):
-        return build_for(
-            env, name_of(policy), policy, {"env": env} if settings_of(policy).get("env") is REQUIRED else {}
-        )
+        settings = {"env": env} if settings_of(policy).get("env") is REQUIRED else {}
+        return build_for(env, name_of(policy), policy, settings)
     checks.component("policy", policy, "init", "select", "update")
     check_single("A policy to compare", policy)
     return policy

@@ -69,9 +69,8 @@ class Comparison:
     def __getitem__(self, labels: tuple[Any, Any]) -> Result:
         if not isinstance(labels, tuple) or len(labels) != 2:
             raise InputError("Give an environment's label and a policy's, as in study[environment, policy].")
-        return self.results[_place("environment", labels[0], self.environments)][
-            _place("policy", labels[1], self.policies)
-        ]
+        row = self.results[_place("environment", labels[0], self.environments)]
+        return row[_place("policy", labels[1], self.policies)]
 
     def __repr__(self) -> str:
         return self.table()
@@ -138,7 +137,7 @@ class Comparison:
     def _estimate(self, values: np.ndarray, rows: list[int], by: Sequence[str]) -> Estimate:
         """The mean over some environments, picked `by` some settings. A draw that was picked is no chance."""
         if not self.sampled or {"environment", self.sampled} & {*by}:
-            return estimate(values, False)
+            return estimate(values)
         if self.sampled is True:
             if grid := [x for x in self.settings if 1 < len({self.settings[x][row] for row in rows}) < len(rows)][1:]:
                 checks.warn(
@@ -193,9 +192,8 @@ class Comparison:
         checks.positive(**{f"For log axes, {setting}": [x for (x,) in groups]})
         if len(groups) < 2:
             raise InputError(f"Every environment has the same {setting}. Give a setting in which they differ.")
-        return np.ravel(list(groups)), dict(
-            zip(self.policies, map(list, zip(*groups.values(), strict=True)), strict=True)
-        )
+        curves = {label: [row[place] for row in groups.values()] for place, label in enumerate(self.policies)}
+        return np.ravel(list(groups)), curves
 
     def slopes(self, setting: str = "horizon") -> dict[str, Estimate]:
         """How regret grows with a setting: the least-squares slope on log axes.
@@ -209,13 +207,7 @@ class Comparison:
         """
         xs, curves = self._against(setting)
         self._pooled([setting])
-        return self._slopes(xs, curves)
-
-    @staticmethod
-    def _slopes(xs: np.ndarray, curves: dict[str, list[Estimate]]) -> dict[str, Estimate]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            slopes = {label: log_slope(xs, points) for label, points in curves.items()}
-        return {label: x if np.isfinite(x.mean) else Estimate(np.nan, np.nan) for label, x in slopes.items()}
+        return {label: log_slope(xs, points) for label, points in curves.items()}
 
     def plot_against(self, setting: str = "horizon") -> Any:
         """Draw regret against a setting on log axes, with each policy's fitted slope.
@@ -229,7 +221,7 @@ class Comparison:
         from rcpd_jax.plots import studies  # matplotlib is slow to import
 
         xs, curves = self._against(setting)
-        slopes = {label: shown(slope) for label, slope in self._slopes(xs, curves).items()}
+        slopes = {label: shown(log_slope(xs, points)) for label, points in curves.items()}
         return studies.titled(studies.plot_against(setting, xs, curves, slopes), self._pooled([setting]))
 
     def plot_heat_map(self, x: str, y: str) -> Any:

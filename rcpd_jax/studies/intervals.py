@@ -23,15 +23,15 @@ def shown(estimate: Estimate, plus_minus: str = " ± ", style: str | None = None
     return f"{mean:{style}}" + ("" if math.isnan(half) else f"{plus_minus}{half:{style}}")
 
 
-def estimate(values: np.ndarray, sampled: bool) -> Estimate:
+def estimate(values: np.ndarray) -> Estimate:
     """The mean of a table with a row for each environment and a column for each trial.
 
-    If the environments are a random sample, each row's mean is one observation. Otherwise only the trials are random,
-    and the rows' variances add up, with Welch and Satterthwaite's degrees of freedom.
+    Only the trials are random, so the rows' variances add up, with Welch and Satterthwaite's degrees of freedom. With
+    one trial, each row is one observation.
     """
     values = np.asarray(values, float)
     rows, trials = values.shape
-    if trials == 1 or (sampled and rows > 1):
+    if trials == 1:
         half = half_width(values.mean(axis=1))
         return Estimate(float(values.mean()), np.nan if half is None else half)
     variances = values.var(axis=1, ddof=1) / trials
@@ -59,4 +59,6 @@ def log_slope(xs: np.ndarray, points: list[Estimate]) -> Estimate:
     """The least-squares slope on log axes, with the interval that the independent points' own errors give it."""
     means, halves = np.transpose(points)
     weights = (centred := np.log(xs) - np.log(xs).mean()) / np.sum(centred**2)
-    return Estimate(float(weights @ np.log(means)), float(np.linalg.norm(weights * halves / means)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slope, half = float(weights @ np.log(means)), float(np.linalg.norm(weights * halves / means))
+    return Estimate(slope, half) if np.isfinite(slope) else Estimate(np.nan, np.nan)

@@ -14,7 +14,7 @@ import rcpd_jax as rcpd
 from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.simulation import launch
 from rcpd_jax.simulation.groups import stream_key
-from rcpd_jax.studies.intervals import estimate
+from rcpd_jax.studies.intervals import estimate, over_draws
 
 ODD = r"=a_b|$5 & 10% \x <i>"
 
@@ -58,7 +58,8 @@ def test_the_intervals_cover_the_truth(rows, trials, sampled):
     tables = random.normal(means, 1, (1000, rows, trials))
 
     def coverage(sampled):
-        return np.mean([abs(mean) < half for mean, half in (estimate(table, sampled) for table in tables)])
+        found = [over_draws(x.mean(axis=1), range(rows), [0] * rows) if sampled else estimate(x) for x in tables]
+        return np.mean([abs(mean) < half for mean, half in found])
 
     assert 0.93 < coverage(sampled) < 0.97
     assert trials == 1 or not 0.93 < coverage(not sampled) < 0.97  # the wrong kind of interval does show

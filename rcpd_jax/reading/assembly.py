@@ -108,12 +108,12 @@ def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
     empty = []
     for column in selection.values:
         notes = Notes(selection.notes)
-        mark = decimal_mark(selection.table, column, cells.of(column), selection.options, notes)
-        check_guess(selection, cells.lines, cells.of(column), mark)
+        decimal = decimal_mark(selection.table, column, cells.of(column), selection.options, notes)
+        check_guess(selection, cells.lines, cells.of(column), decimal)
         title = column.name if repeated[column.name] == 1 else f"{column.name} ({column.number})"
         for place, (group, rows) in enumerate(parts):
             name = title if group is None else f"{group}: {title}" if name_columns else group
-            series = _series(cells, column, rows, mark, times, lost, Notes(notes))
+            series = _series(cells, column, rows, decimal, times, lost, Notes(notes))
             for number, one in enumerate(series, 1):
                 found[place, len(found)] = f"{name} ({number})" if len(series) > 1 else name, one
             empty += [name] * (not series)
@@ -136,11 +136,11 @@ def _groups(cells: Cells) -> Iterator[tuple[str | None, np.ndarray]]:
 
 
 def _series(
-    cells: Cells, column: Column, rows: np.ndarray, mark: str, times: Times | None, lost: Counter[str], notes: Notes
+    cells: Cells, column: Column, rows: np.ndarray, decimal: str, times: Times | None, lost: Counter[str], notes: Notes
 ) -> list[Series]:
     """One series, or none if the rows hold no number, or several if each run has several quantities of one name."""
     selection, texts = cells.selection, cells.of(column, rows)
-    reader, numbers = Values(column, texts, mark, selection.options, notes), np.full(len(cells.lines), np.nan)
+    reader, numbers = Values(column, texts, decimal, selection.options, notes), np.full(len(cells.lines), np.nan)
     numbers[rows] = np.fromiter(map(reader.number, cells.lines[rows].tolist(), texts), float, len(rows))
     if not np.isfinite(numbers).any():
         return []
@@ -241,8 +241,8 @@ def _read_times(cells: Cells) -> Times | None:
         return read_dates(stamps, selection.options.date_order, selection.notes)
     if column.kind != "number":
         return as_written(stamps, selection.notes, f"Column {quoted(column.name)} holds no full dates")
-    mark = "," if "," in decimal_evidence(column.sample) else "."
-    numbers = np.array([float(x) if x.isdecimal() else (parse_number(x, mark) or [np.nan])[0] for x in stamps])
+    decimal = "," if "," in decimal_evidence(column.sample) else "."
+    numbers = np.array([float(x) if x.isdecimal() else (parse_number(x, decimal) or [np.nan])[0] for x in stamps])
     counts = columns.counts(column)
     times = Times(numbers, (numbers,)) if counts else numbers_as_times(numbers, columns.is_named_date(column))
     return times._replace(counted=times.shown.dtype.kind == "f" and selection.options.time_column is None)

@@ -148,8 +148,8 @@ def named_column(columns: list[Column], wanted: str, flag: str) -> Column:
 
 @functools.lru_cache(maxsize=256)
 def _numbers(*cells: str) -> np.ndarray:
-    mark = "," if "," in decimal_evidence(cells) else "."
-    return np.array([number.value if (number := parse_number(cell, mark)) else np.nan for cell in cells])
+    decimal = "," if "," in decimal_evidence(cells) else "."
+    return np.array([number.value if (number := parse_number(cell, decimal)) else np.nan for cell in cells])
 
 
 def _known(column: Column) -> np.ndarray:

@@ -41,8 +41,8 @@ def share_runs(column: Column, cells: Sequence[str], ticks: Sequence[str], spars
 
 def may_mark_summaries(column: Column) -> bool:
     """Not if such words are usual in it, or come at random: they then name series, or describe the rows."""
-    marks = np.array([False, *(cell in SUMMARIES for cell in column.sample)], int)
-    return column.kind != "text" or (marks.mean() < 0.5 and len(set(np.diff(np.flatnonzero(np.diff(marks) > 0)))) < 2)
+    found = np.array([False, *(cell in SUMMARIES for cell in column.sample)], int)
+    return column.kind != "text" or (found.mean() < 0.5 and len(set(np.diff(np.flatnonzero(np.diff(found) > 0)))) < 2)
 
 
 class Summaries:

@@ -58,11 +58,11 @@ class Stream:
                 break
         self.table = self._select(head, options)
         table, column = self.table.table, self.table.value
-        mark = decimal_mark(table, column, column.sample, options, table.notes)
-        self._values = Values(column, column.sample, mark, options, table.notes)
+        decimal = decimal_mark(table, column, column.sample, options, table.notes)
+        self._values = Values(column, column.sample, decimal, options, table.notes)
         self.samples, self.skipped, self.broken = 0, 0, 0  # the last is as in `Series`
         self.unread, self.remark = "", ""  # as are these
-        check_guess(self.table, np.arange(len(column.sample)), column.sample, mark)
+        check_guess(self.table, np.arange(len(column.sample)), column.sample, decimal)
 
     def _select(self, head: list[str], options: ReadOptions) -> Selection:
         """Choose the columns. A log may start with lines that lack them, so it is given a few more."""

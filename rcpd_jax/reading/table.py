@@ -125,10 +125,10 @@ class Table:
         self.read = amended
 
     @functools.cached_property
-    def decimal_marks(self) -> set[str]:
-        """The marks that the columns of numbers show for certain."""
+    def certain_decimals(self) -> set[str]:
+        """Which of "." and "," the columns of numbers show to be a decimal mark."""
         numeric = (column for column in self.columns if column.kind == "number")
-        return {mark for column in numeric for mark in decimal_evidence(column.sample)} - {"either"}
+        return {decimal for column in numeric for decimal in decimal_evidence(column.sample)} - {"either"}
 
 
 def words(name: str) -> str:

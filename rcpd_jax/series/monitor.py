@@ -50,12 +50,12 @@ class Monitor:
         table[0, : len(self.xs)] = self.xs
         forget = max(len(self.xs) - LOOK_BACK, 0)
         with jax.enable_x64(True):
-            scanner, marks = scan(self.detector, self.scanner, table, np.array([len(self.xs)], np.int32))
+            scanner, revealed = scan(self.detector, self.scanner, table, np.array([len(self.xs)], np.int32))
         cursor, floor = (np.maximum(np.asarray(index) - forget, 0) for index in (scanner.cursor, scanner.floor))
         self.scanner = scanner._replace(cursor=cursor, floor=floor)
 
         changes = []
-        for change, alarm in rising(np.asarray(marks)[0], self.segment_start - (self.segment_start == 0)):
+        for change, alarm in rising(np.asarray(revealed)[0], self.segment_start - (self.segment_start == 0)):
             if (found := self._describe(change, alarm)) is not None:
                 changes.append(found._replace(index=self.first + found.index, alarm_index=self.first + alarm))
                 self.segment_start = found.index

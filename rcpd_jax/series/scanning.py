@@ -59,16 +59,16 @@ def alarms_in(detector: Any, series: list[np.ndarray]) -> list[list[tuple[int, i
         batch, table, lengths = series[first : first + lanes], np.zeros((lanes, width)), np.zeros(lanes, np.int32)
         for lane, xs in enumerate(batch):
             table[lane, : len(xs)], lengths[lane] = xs, len(xs)
-        marks = fetch(scan(detector, Scanner.start(detector, lanes), table, lengths)[1])
-        found += [rising(row, 0) for row in marks[: len(batch)]]
+        revealed = fetch(scan(detector, Scanner.start(detector, lanes), table, lengths)[1])
+        found += [rising(row, 0) for row in revealed[: len(batch)]]
     return found
 
 
-def rising(marks: np.ndarray, previous_change: int) -> list[tuple[int, int]]:
+def rising(revealed: np.ndarray, previous_change: int) -> list[tuple[int, int]]:
     """The (change, alarm) pairs of `scan`, less any change that is not after the one before."""
     pairs = []
-    for alarm in np.flatnonzero(marks >= 0).tolist():
-        if marks[alarm] > previous_change:
-            previous_change = int(marks[alarm])
+    for alarm in np.flatnonzero(revealed >= 0).tolist():
+        if revealed[alarm] > previous_change:
+            previous_change = int(revealed[alarm])
             pairs.append((previous_change, alarm))
     return pairs

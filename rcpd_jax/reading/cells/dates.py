@@ -126,7 +126,7 @@ def _parse_day(text: str, timed: bool) -> Day | None:
     return None
 
 
-def _numeric_day(first: str, mark: str, second: str, last: str) -> Day | None:
+def _numeric_day(first: str, separator: str, second: str, last: str) -> Day | None:
     numbers = int(first), int(second), int(last)
     if not numbers[1]:
         return None
@@ -134,7 +134,7 @@ def _numeric_day(first: str, mark: str, second: str, last: str) -> Day | None:
         return Day(numbers, ("Ymd",))
     if len(first) > 2 or len(last) not in (2, 4):
         return None
-    if mark == ".":  # hardly anyone writes the month first with dots
+    if separator == ".":  # hardly anyone writes the month first with dots
         return Day(numbers, ("dmY", ".mdY") if len(last) == 4 else ("dmy", ".mdy", ".ymd"))
     return Day(numbers, ("dmY", "mdY") if len(last) == 4 else ("dmy", "mdy", "ymd")[: 1 + len(first)])
 

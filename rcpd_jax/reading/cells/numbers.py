@@ -24,7 +24,7 @@ _WITH_DAYS = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")  # as 
 _WITH_FRACTION = re.compile(r"()()(\d+):([0-5]\d[.,]\d+)")  # 1:02.5, which is no time of day
 _CLOCK = re.compile(r"()(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _LONGEST = 400
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d\d)*(?:\{mark}\d{{3}})+") for mark in ".,"}
+_GROUPED = {group: re.compile(rf"[1-9]\d{{0,2}}(?:\{group}\d\d)*(?:\{group}\d{{3}})+") for group in ".,"}
 _OTHER = {".": ",", ",": "."}
 _DROP_GROUPING = str.maketrans("", "", _GROUPING)
 
@@ -39,7 +39,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(parse_number(cell, mark) for mark in ".,")
+    return any(parse_number(cell, decimal) for decimal in ".,")
 
 
 def parse_number(cell: str, decimal: str, multipliers: Mapping[str, float] = MULTIPLIERS) -> Number | None:

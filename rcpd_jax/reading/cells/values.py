@@ -27,17 +27,17 @@ def decimal_mark(table: Table, column: Column, cells: Sequence[str], options: Re
             f"Column {quoted(column.name)} has both {quoted(cells[own['.']])} and {quoted(cells[own[',']])}. "
             "Mend one, or name the decimal mark with --decimal."
         )
-    marks = own.keys() - {"either"}
-    if not marks and "either" in own:
+    shown = own.keys() - {"either"}
+    if not shown and "either" in own:
         example = cells[own["either"]]
-        marks = table.decimal_marks
-        if len(marks) != 1 and "," in example:
+        shown = table.certain_decimals
+        if len(shown) != 1 and "," in example:
             raise InputError(
                 f"The comma in {quoted(example)} could mark decimals or thousands. Give --decimal , or --decimal ."
             )
-        if len(marks) != 1 and not table.decimal_point:
+        if len(shown) != 1 and not table.decimal_point:
             notes.append(f"Read the point in {quoted(example)} as decimal. If it marks thousands, give --decimal ,")
-    return "," if marks == {","} else "."
+    return "," if shown == {","} else "."
 
 
 def broken_end(finite: np.ndarray, notes: Notes) -> int:

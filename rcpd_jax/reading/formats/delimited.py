@@ -80,7 +80,7 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
         try:
             rows = [cells for _, cells in split_rows(lines, delimiter, cut_short=len(lines) >= SAMPLE_ROWS)]
         except InputError:
-            limits.check_width(max(line.count(mark) for line in lines for mark in "\t;|,"))
+            limits.check_width(max(line.count(other) for line in lines for other in "\t;|,"))
             continue
         body = [cells for cells in rows if has_data(cells[:100])]
         if sum(len(cells) > 1 for cells in body) <= max(len(body) / 2, len(rows) / 50 + (len(rows) > 20)):

@@ -9,7 +9,7 @@ from rcpd_jax.errors import InputError
 from rcpd_jax.reading.formats.code_pages import code_pages
 from rcpd_jax.reading.messages import printable, quoted
 
-_MARKS = (
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -54,7 +54,7 @@ def find_encoding(
             raise InputError(f"It is not text but {what}.")
     guessed = False
     if encoding is None:
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide(data[:PROBE])
+        encoding = next((name for bom, name in _BOMS if data.startswith(bom)), None) or _wide(data[:PROBE])
     if encoding is None:
         guessed = not _decodes(data, "utf-8", whole)
         pages = code_pages(data[:PROBE], expected) if guessed else ["utf-8"]

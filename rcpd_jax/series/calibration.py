@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,11 +15,11 @@ from rcpd_jax.runtime.checks import InputError
 from rcpd_jax.runtime.pytree import as_float, as_key, fetch
 from rcpd_jax.series.run_lengths import Draw, from_blocks, from_noise, from_table, run_lengths
 from rcpd_jax.series.settings import FALSE_ALARM, check_one_target
-from rcpd_jax.series.tails import with_tails
 
 HALVINGS = 10
 MOST_SAMPLES = 2 * 10**8
 FEWEST_QUIET = 50
+POOL = 10**6  # about this many samples are made from a quiet stretch
 LONGEST = 50  # mean times, after which a stream with no alarm ends
 CLOSE, DOUBTFUL = 0.02, 0.15  # errors in a mean time: the search ends at the first, and warns at the second
 # The setting to search, with a strict and a lax end, by the first of these that the detector has.
@@ -86,12 +85,12 @@ def calibrate(
         checks.whole(block=(block := math.isqrt(count) if block is None else block))
         checks.require("block", block, lambda size: size <= count // 2, "at most half the quiet stretch")
         length = count if length is None and mean_time is None else length
-        data = with_tails(data, as_key(key))
+        data = _with_tails(data, as_key(key))
     sizes = [x for x in SIZES if hasattr(detector, x) and setting is None and bounds is None]
 
-    def by_size(tuned: Any, span: float) -> tuple[str, Vary, Ends]:
+    def by_size(tuned: Any, span: float, is_timer: bool) -> tuple[str, Vary, Ends]:
         """A search of what it is told of the noise, at a level that no constant stream of this span can pass."""
-        if _is_timer(tuned, span):
+        if is_timer:
             tuned = vary(min(float(getattr(detector, name, 1)), 1 / (LONGEST * span)))
         size = float(getattr(detector, sizes[0]))
         return sizes[0], _varying(tuned, sizes[0])[1], (1e12 * size, 1e-12 * size)
@@ -99,9 +98,11 @@ def calibrate(
     if mean_time is None:
         series = _quiet_series(quiet, data, length, trials, block or 1, as_key(key))
         found = _for_chance(name, vary, ends, series, chance := FALSE_ALARM if false_alarm is None else false_alarm)
-        if sizes and _is_timer(found.detector, span := series.shape[1]):
-            found = _for_chance(*by_size(found.detector, span), series, chance)
-        return _unless_timer(found, series.shape[1])
+        if _is_timer(found, span := series.shape[1]):
+            if sizes:
+                return _for_chance(*by_size(found.detector, span, is_timer=True), series, chance)
+            _warn_of_timer(found)
+        return found
 
     checks.require("mean_time", mean_time, lambda n: n > 1, "above 1 sample")
     checks.whole(length=(longest := stream_length(mean_time) if length is None else length))
@@ -118,29 +119,31 @@ def calibrate(
     too_lax = found.at_limit and mean < mean_time  # in data, that is a sign of a change
     if too_lax and not (sizes and data is None):
         raise _too_lax(name, found.value)
-    if sizes and (found.at_limit or _is_timer(found.detector, mean_time)):  # the noise is far from what it allows for
-        found, mean, error = _for_mean_time(*by_size(found.detector, mean_time), mean_time, within, *streams)
+    is_timer = _is_timer(found, mean_time)
+    if sizes and (found.at_limit or is_timer):  # the noise is far from what it allows for
+        found, mean, error = _for_mean_time(*by_size(found.detector, mean_time, is_timer), mean_time, within, *streams)
     if not max(abs(mean - mean_time), error) <= DOUBTFUL * mean_time:
         fix = "Give more trials or longer series." if error > abs(mean - mean_time) else "No value gives a nearer one."
         figure = f"{mean:.4g} ± {error:.2g}" if math.isfinite(mean) else "too long to measure"
-        message = f"At {found.setting} = {found.value:.3g}, the mean time is {figure}. {fix}"
-        warnings.warn(message, checks.SettingsWarning, stacklevel=2)
-    return _unless_timer(found, mean_time)
+        checks.warn(f"At {found.setting} = {found.value:.3g}, the mean time is {figure}. {fix}")
+    if is_timer and not sizes:
+        _warn_of_timer(found)
+    return found
 
 
-def _is_timer(detector: Any, span: float) -> bool:
+def _is_timer(found: Calibration, span: float) -> bool:
     """Whether it alarms on a constant stream within twice this many samples, and so would on any data."""
-    runs = run_lengths(detector, lambda _, positions: np.zeros(positions.shape), 1, math.ceil(2 * span))
+    if found.setting in SIZES:
+        return False
+    runs = run_lengths(found.detector, lambda _, positions: np.zeros(positions.shape), 1, math.ceil(2 * span))
     return bool(runs and runs.alarmed[0])
 
 
-def _unless_timer(found: Calibration, span: float) -> Calibration:
-    if found.setting not in SIZES and _is_timer(found.detector, span):
-        checks.warn(
-            f"At {found.setting} = {found.value:.3g} the detector alarms even on a constant stream, so it is only a "
-            "timer. The data are far quieter than it expects: lower its v, or calibrate that."
-        )
-    return found
+def _warn_of_timer(found: Calibration) -> None:
+    checks.warn(
+        f"At {found.setting} = {found.value:.3g} the detector alarms even on a constant stream, so it is only a "
+        "timer. The data are far quieter than it expects: lower its v, or calibrate that."
+    )
 
 
 def stream_length(mean_time: float) -> int:
@@ -226,6 +229,24 @@ def _quiet_data(detector: Any, quiet: Any) -> np.ndarray | None:
     if data.ndim != 2 and len(data := data[np.isfinite(data)]) < FEWEST_QUIET:
         raise InputError(f"The quiet stretch has {len(data)} samples. Give at least {FEWEST_QUIET}.")
     return data
+
+
+def _with_tails(data: np.ndarray, key: Array) -> np.ndarray:
+    """Copies of a stretch in a row. In each, the √n most extreme values on either side are drawn anew, in their order.
+
+    They come from a Pareto tail about the median. Its index is drawn too, from what Hill's estimator leaves possible.
+    """
+    random = np.random.default_rng(np.asarray(jax.random.key_data(key)))
+    count, centre = math.isqrt(len(data)), np.median(data)
+    copies = np.tile(data, (math.ceil(POOL / len(data)), 1))
+    for side in (1, -1):
+        places = np.argsort(side * data, kind="stable")[-count - 1 :]
+        edge, *extremes = side * (data[places] - centre)
+        if edge > 0:  # or else most values are equal, and the rest are a mode and no tail
+            powers = np.log(np.array(extremes) / edge).sum() / random.gamma(count, size=(len(copies), 1))
+            logs = np.sort(random.exponential(size=(len(copies), count)), axis=1) * powers
+            copies[:, places[1:]] = centre + side * edge * np.exp(np.minimum(logs, 50))
+    return copies.ravel()
 
 
 def _quiet_series(

@@ -1,5 +1,6 @@
 """All the changes of one series or of many."""
 
+import functools
 import warnings
 from collections.abc import Collection
 from typing import Any
@@ -74,9 +75,9 @@ def find_changes(
         subject = f"Series {problems[0][0]} (one of {len(problems)} such)" if many else "The series"
         warnings.warn(describe_problem(subject, problems[0][1]), diagnostics.AssumptionWarning, stacklevel=2)
     changes = [[c for c in found.changes if suspected or not c.suspected] for found in findings]
-    return (
-        dict(zip(data.columns, changes, strict=True)) if hasattr(data, "columns") else changes if many else changes[0]
-    )
+    if hasattr(data, "columns"):
+        return dict(zip(data.columns, changes, strict=True))
+    return changes if many else changes[0]
 
 
 def describe_problem(subject: str, problem: str) -> str:
@@ -108,9 +109,8 @@ def _as_rows(data: Any) -> tuple[list[np.ndarray], bool]:
         if isinstance(data, list | tuple) and data and np.ndim(data[0]):
             rows, many = [np.asarray(row, float) for row in data], True
         else:
-            array: np.ndarray = np.ma.filled(
-                np.ma.asarray(data if np.ma.isMA(data) else np.asarray(data), float), np.nan
-            )
+            numbers = data if np.ma.isMA(data) else np.asarray(data)
+            array: np.ndarray = np.ma.filled(np.ma.asarray(numbers, float), np.nan)
             rows, many = (list(array), True) if array.ndim == 2 else ([array], False)
     except (TypeError, ValueError) as error:
         raise InputError(f"The data must be numbers, with None or NaN where one is missing ({error}).") from None
@@ -159,28 +159,34 @@ def _by_detector(series: list[np.ndarray], search: Search) -> list[Findings]:
         margin = min((search.margin(xs) for xs in series if len(xs)), default=0.0)
         detector = detector.replace(min_shift=max(float(detector.min_shift), margin))
     with jax.enable_x64(True):  # for this block alone: levels far apart would swallow the noise in float32
-        alarms = alarms_in(
-            detector, [detector.centre(xs) for xs in series] if isinstance(detector, Detector) else series
-        )
+        centred = [detector.centre(xs) for xs in series] if isinstance(detector, Detector) else series
+        alarms = alarms_in(detector, centred)
     return [_with_hindsight(xs, pairs, search) for xs, pairs in zip(series, alarms, strict=True)]
 
 
-def _with_hindsight(xs: np.ndarray, pairs: levels.Pairs, search: Search) -> Findings:
+def _with_hindsight(xs: np.ndarray, pairs: list[tuple[int, int]], search: Search) -> Findings:
+    """Place the changes anew, and merge segments until the two levels at each change differ enough."""
     if not len(xs):
         return Findings([], [], None, xs)
-    pairs, found = levels.drop_small(xs, _relocated(xs, pairs), search.matters)
-    steps = zip(pairs, found[:-1], found[1:], strict=True)
-    changes = [Change(*pair, None, search.shown(before), search.shown(after)) for pair, before, after in steps]
-    problem = diagnostics.broken_assumption(
-        levels.residuals(xs, pairs, found), [change for change, _ in pairs], 2 * search.margin(xs)
-    )
-    return Findings(changes, [], problem, xs)
+    alarms = _relocated(xs, pairs)
+    level_of = functools.cache(lambda start, stop: levels.level(xs[start:stop]))
+
+    def weakness(start: int, split: int, stop: int) -> float:
+        before, after = level_of(start, split), level_of(split, stop)
+        return 0 if search.matters(before, after) else 1 / max(abs(after - before), 1e-300)
+
+    edges = levels.pruned([0, *alarms, len(xs)], weakness)
+    centres = list(map(level_of, edges, edges[1:]))
+    steps = zip(edges[1:-1], centres[:-1], centres[1:], strict=True)
+    changes = [Change(t, alarms[t], None, search.shown(before), search.shown(after)) for t, before, after in steps]
+    residuals = xs - np.repeat(centres, np.diff(edges))
+    return Findings(changes, [], diagnostics.broken_assumption(residuals, np.diff(edges), 2 * search.margin(xs)), xs)
 
 
-def _relocated(xs: np.ndarray, pairs: levels.Pairs) -> levels.Pairs:
-    """Place each change anew, now that the samples after its alarm are known."""
+def _relocated(xs: np.ndarray, pairs: list[tuple[int, int]]) -> dict[int, int]:
+    """Each alarm by the place of its change, now that the samples after the alarm are known."""
     edges = [0, *(change for change, _ in pairs), len(xs)]
     for i, (_, alarm) in enumerate(pairs, 1):
         start, part = edges[i - 1], xs[edges[i - 1] : edges[i + 1]]
         edges[i] = min(start + kinds.locate(part, edges[i] - start, kinds.Kind("level")), alarm)
-    return [(change, alarm) for change, (_, alarm) in zip(edges[1:-1], pairs, strict=True)]
+    return {change: alarm for change, (_, alarm) in zip(edges[1:-1], pairs, strict=True)}

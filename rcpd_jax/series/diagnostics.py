@@ -27,12 +27,12 @@ def wander(xs: np.ndarray) -> float:
     return float(np.sqrt(drift**2 - noise**2)) if drift > noise * (1 + 5 / np.sqrt(len(blocks))) else 0.0
 
 
-def broken_assumption(residuals: np.ndarray, changes: list[int], tolerance: float) -> str | None:
-    """A description of a trend or of strong autocorrelation within the segments, if there is one.
+def broken_assumption(residuals: np.ndarray, lengths: np.ndarray, tolerance: float) -> str | None:
+    """A description of a trend or of strong autocorrelation within segments of these lengths, if there is one.
 
     Drift within `tolerance` is no problem, since changes that small are not reported.
     """
-    n, lengths = len(residuals), np.diff([0, *changes, len(residuals)])
+    n = len(residuals)
     if n < 30 or not (limit := reach(residuals)):
         return None
     drift = np.median(residuals[: n // BLOCK * BLOCK].reshape(-1, BLOCK), axis=1)

@@ -1,11 +1,8 @@
 """Robust levels of segments, the one way to place a change, and merging segments."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
-
-Pairs = list[tuple[int, int]]  # the index of each change, and of its alarm
 
 
 def reach(deviations: np.ndarray) -> float:
@@ -23,14 +20,6 @@ def level(xs: np.ndarray) -> float:
     return centre
 
 
-def levels(xs: np.ndarray, changes: list[int]) -> list[float]:
-    return [level(segment) for segment in np.split(xs, changes)]
-
-
-def residuals(xs: np.ndarray, pairs: Pairs, found: list[float]) -> np.ndarray:
-    return xs - np.repeat(found, np.diff([0, *(change for change, _ in pairs), len(xs)]))
-
-
 def place(support: np.ndarray) -> int:
     """Of some places with these log-likelihoods, the posterior median. Every change is placed in this way."""
     weights = np.exp(support - support.max()).cumsum()
@@ -45,15 +34,3 @@ def pruned(edges: list[int], weakness: Callable[[int, int, int], float]) -> list
         if len(kept) == len(edges) - 2:
             return edges
         edges = [edges[0], *kept, edges[-1]]
-
-
-def drop_small(xs: np.ndarray, pairs: Pairs, matters: Callable[[float, float], bool]) -> tuple[Pairs, list[float]]:
-    """Merge segments until the two levels at each change differ enough. Returns what is left, and its levels."""
-    level_of, alarms = functools.cache(lambda start, stop: level(xs[start:stop])), dict(pairs)
-
-    def weakness(start: int, split: int, stop: int) -> float:
-        before, after = level_of(start, split), level_of(split, stop)
-        return 0 if matters(before, after) else 1 / max(abs(after - before), 1e-300)
-
-    edges = pruned([0, *alarms, len(xs)], weakness)
-    return [(change, alarms[change]) for change in edges[1:-1]], list(map(level_of, edges, edges[1:]))

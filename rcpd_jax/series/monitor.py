@@ -21,12 +21,8 @@ class Monitor:
 
     def __init__(self, search: Search) -> None:
         self.search, self.detector = search, search.detector_for(None)
-        if (
-            isinstance(self.detector, SelfScaledFCS)
-            and search.min_shift
-            and search.transform != "log"
-            and not search.relative
-        ):
+        absolute = search.transform != "log" and not search.relative
+        if isinstance(self.detector, SelfScaledFCS) and search.min_shift and absolute:
             self.detector = self.detector.replace(min_shift=max(self.detector.min_shift, search.min_shift / 2))
         with jax.enable_x64(True):
             self.scanner = Scanner.start(self.detector, 1)

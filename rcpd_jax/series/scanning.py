@@ -35,10 +35,8 @@ def scan(detector: Any, scanners: Scanner, series: Any, lengths: Any) -> tuple[S
     def step(scanner: Scanner, changes: Array, xs: Array, length: Array) -> tuple[Scanner, Array]:
         at, running = scanner.cursor, scanner.cursor < length
         state, info = detector.step(scanner.detector, jnp.where(running, xs[at], jnp.nan))
-        alarm, change = (
-            info.alarm & running,
-            jnp.maximum(at + 1 - getattr(info, "since_change", 1), 0).astype(jnp.int32),
-        )
+        alarm = info.alarm & running
+        change = jnp.maximum(at + 1 - getattr(info, "since_change", 1), 0).astype(jnp.int32)
         changes = changes.at[jnp.where(alarm, at, len(xs))].max(change, mode="drop")
         cursor = jnp.where(alarm, jnp.maximum(change, scanner.floor), at + running.astype(jnp.int32))
         return Scanner(state, cursor, jnp.where(alarm, jnp.maximum(at + 1, scanner.floor), scanner.floor)), changes

@@ -115,9 +115,8 @@ class Search:
         settings: dict[str, Any] = {"capacity": min(horizon, MOST_KEPT)}
         if self.tuned is not None:
             settings |= {"constant": self.tuned.constant} | schedule_settings(self.tuned)
-        return (CatoniFCS if self.tuned is None else type(self.tuned))(
-            self.v, self.epsilon or 1.0, gamma, horizon, **settings
-        )
+        make = CatoniFCS if self.tuned is None else type(self.tuned)
+        return make(self.v, self.epsilon or 1.0, gamma, horizon, **settings)
 
     def transformed(self, xs: np.ndarray, previous: float = np.nan) -> np.ndarray:
         """Finite samples after the transform. The first log return is from `previous`, and so NaN by default."""

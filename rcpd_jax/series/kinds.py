@@ -15,6 +15,7 @@ SUREST = 10.0  # the most that one sample says about the place, so that a spike 
 class Kind(NamedTuple):
     name: str
     beyond: np.ndarray | None = None  # for a rate or a tail, the samples that count
+    jump: tuple[float, float] | None = None  # for a step on a trend, the two lines' values there
 
 
 def scale(xs: np.ndarray) -> float:

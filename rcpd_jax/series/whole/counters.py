@@ -7,12 +7,6 @@ from rcpd_jax.series.whole.models import lag_one
 FEWEST_RISES = 12
 
 
-def increments(xs: np.ndarray) -> np.ndarray:
-    """What a counter gained at each sample after the first. Across a reset that is unknown, and NaN."""
-    steps = np.diff(xs)
-    return np.where(steps < 0, np.nan, steps)
-
-
 def is_counter(xs: np.ndarray) -> bool:
     """Whether it only rises, but for a few resets to near 0, and by amounts that look like noise about a rate."""
     steps = np.diff(xs)

@@ -36,8 +36,9 @@ class Model(NamedTuple):
 
         The noise is taken as no less than it is beside the change, since it often grows with the level.
         """
-        beside = float(self.pieces.cost(start, split) + self.pieces.cost(split, stop)) / (stop - start)
-        ratio = float(self.pieces.gain(start, split, stop)) / max(self.variance, beside)
+        before, after = self.pieces.cost(start, split), self.pieces.cost(split, stop)
+        beside = float(before + after) / (stop - start)
+        ratio = float(self.pieces.cost(start, stop) - before - after) / max(self.variance, beside)
         return float(np.exp(min((_price(self.pieces) - ratio) / 2 + np.log(0.05), 0)))
 
 
@@ -102,24 +103,22 @@ def choose(clean: np.ndarray, level: float, assume: Collection[str] | None = Non
     if lag_one(steps) < -0.35:  # there is real noise, however small
         floor = min(floor, float(np.median(np.abs(steps - np.median(steps)))) ** 2 / 4 or floor)
     floor = max(floor, 1e-13 * float(clean.var()), 1e-300)
-    slopes = (False, True) if assume is None else ("trend" in assume,)
-    if assume is not None and "autocorrelation" in assume:
-        options = itertools.product(AUTOCORRELATIONS[1:], slopes)
-        return min((fit(clean, *option, floor, level) for option in options), key=lambda model: model.score)
-    if assume is None and len(clean) < FEWEST_SAMPLES:
+    if assume is not None:
+        tried = AUTOCORRELATIONS[1:] if "autocorrelation" in assume else [0.0]
+        return min((fit(clean, x, "trend" in assume, floor, level) for x in tried), key=lambda model: model.score)
+    if len(clean) < FEWEST_SAMPLES:
         return fit(clean, 0.0, False, floor, level)
 
-    models = [fit(clean, 0.0, sloped, floor, level) for sloped in slopes]
+    models = [fit(clean, 0.0, sloped, floor, level) for sloped in (False, True)]
+    # Pieces take out too much of the autocorrelation, and no change too little, so it lies between the two.
+    least = min(lag_one(residuals(clean, model.edges, model.sloped)) for model in models) - 0.15
+    most = lag_one(clean) + 0.15
     best = min(models, key=lambda model: model.score)
-    if assume is None:
-        # Pieces take out too much of the autocorrelation, and no change too little, so it lies between the two.
-        least = min(lag_one(residuals(clean, model.edges, model.sloped)) for model in models) - 0.15
-        most = lag_one(clean) + 0.15
-        for autocorrelation, sloped in itertools.product(AUTOCORRELATIONS[1:], slopes):
-            if least < autocorrelation < most:
-                best = min(best, fit(clean, autocorrelation, sloped, floor, level), key=lambda model: model.score)
+    for autocorrelation, sloped in itertools.product(AUTOCORRELATIONS[1:], (False, True)):
+        if least < autocorrelation < most:
+            best = min(best, fit(clean, autocorrelation, sloped, floor, level), key=lambda model: model.score)
     # Squares can be swayed by a few spikes that were left. Unless a model saves changes, ranks must back it.
-    doubtful = assume is None and len(best.edges) >= len(models[0].edges)
+    doubtful = len(best.edges) >= len(models[0].edges)
     return models[0] if doubtful and _looks_independent(clean, models[0].edges) else best
 
 

@@ -33,9 +33,6 @@ class Pieces:
             cost -= moment**2 / np.maximum(count * (count**2 - 1) / 12, 0.5)  # the sum of the centred times' squares
         return np.maximum(cost, 0)
 
-    def gain(self, start: np.ndarray | int, split: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
-        return self.cost(start, stop) - self.cost(start, split) - self.cost(split, stop)
-
     def total(self, edges: np.ndarray) -> float:
         return float(self.cost(edges[:-1], edges[1:]).sum())
 
@@ -68,12 +65,8 @@ class Pieces:
 
     def _exact(self, edges: np.ndarray, penalty: float) -> np.ndarray:
         """Optimal partitioning, by dynamic programming."""
-        lengths = edges[:, None] - edges[None]
-        costs = np.where(
-            lengths >= self.shortest,
-            self.cost(edges[None], edges[:, None]) + penalty,
-            np.inf,
-        )
+        costs = self.cost(edges[None], edges[:, None]) + penalty
+        costs[edges[:, None] - edges[None] < self.shortest] = np.inf
         least, previous = np.append(0, np.full(len(edges) - 1, np.inf)), [0]
         for stop in range(1, len(edges)):
             previous.append(int((totals := least + costs[stop]).argmin()))

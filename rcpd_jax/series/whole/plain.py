@@ -50,10 +50,8 @@ def _first_onset(xs: np.ndarray, finest: float, onwards: np.ndarray) -> int:
     """Or 0 if there is none. `onwards` starts with `xs`, and may show a surge dying away to where it began."""
     if len(xs) < 2 * SHORTEST:
         return 0
-    following, counts = (
-        np.lib.stride_tricks.sliding_window_view(xs[SHORTEST:], SHORTEST),
-        np.arange(SHORTEST, len(xs) - SHORTEST + 1),
-    )
+    following = np.lib.stride_tricks.sliding_window_view(xs[SHORTEST:], SHORTEST)
+    counts = np.arange(SHORTEST, len(xs) - SHORTEST + 1)
     low, high = (of.accumulate(xs)[counts - 1] for of in (np.minimum, np.maximum))
     gaps = np.maximum(following.min(axis=1) - high, low - following.max(axis=1))
     needed = CLEAR_OF_EARLIER ** np.maximum((ENOUGH_EARLIER - 1) / (counts - 1), 1) * np.maximum(high - low, finest)

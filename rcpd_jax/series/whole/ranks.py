@@ -127,10 +127,10 @@ def _shuffled_statistics(n: int) -> np.ndarray:
 def _p_value(scores: Scores, statistic: float, level: float | None) -> float:
     """The table's, unless ties or a short series leave a doubt about which side of a given `level` it is on."""
     n, p = scores.rows.shape[1], tabulated_p(statistic, scores.rows.shape[1])
-    if level is None or (
-        n >= min(QUANTILES)
-        and not (scores.tied and level / CLOSE_CALL < p < CLOSE_CALL * level and n <= LONGEST_PERMUTED)
-    ):
+    if level is None:
+        return p
+    close_call = scores.tied and level / CLOSE_CALL < p < CLOSE_CALL * level and n <= LONGEST_PERMUTED
+    if n >= min(QUANTILES) and not close_call:
         return p
     if scores.distinct:
         null = _shuffled_statistics(n)

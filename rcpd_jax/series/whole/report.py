@@ -16,12 +16,13 @@ BITS = 44  # of a float's 53 that are kept. The rest differ between one unit and
 NEAR = 2  # samples, within which a plain change and one that the search found are the same
 
 
-def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None = None) -> Findings:
+def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None) -> Findings:
     """The changes of finite, transformed samples, which may have their times in seconds."""
     notes, values = [], xs
     automatic = search.assume is None and search.transform == "none" and len(xs) > FEWEST_SAMPLES
     if counting := counters.is_counter(xs) if automatic else "counter" in (search.assume or ()) and len(xs) > 1:
-        values = np.append(np.nan, counters.increments(xs))
+        values = np.diff(xs, prepend=np.nan)
+        values[values < 0] = np.nan  # what it gained across a reset is unknown
         notes.append("The series only rises, but for any resets, so its rate was examined. --assume overrides this.")
     kept = np.flatnonzero(np.isfinite(values))
     if len(kept) < FEWEST_SAMPLES:
@@ -29,7 +30,7 @@ def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None = None) ->
 
     standard, unit = _standardised(values[kept])
     level, seconds = search.level_for(len(xs)), None if seconds is None else seconds[kept]
-    examined = Examination(standard, level, search.period, search.assume, seconds)
+    examined = Examination(standard, level, search, seconds)
     teller, notes = _Teller(examined, search, values[kept], unit, counting), notes + examined.ordinary.notes()
     edges = examined.edges()
     if is_restless := len(edges) - 2 > restless.MANY:
@@ -60,8 +61,9 @@ def _standardised(xs: np.ndarray) -> tuple[np.ndarray, float]:
 class _Teller:
     def __init__(self, examined: Examination, search: Search, values: np.ndarray, unit: float, counting: bool) -> None:
         self.examined, self.search, self.unit, self.counting = examined, search, unit, counting
-        self.cycle = unit * examined.ordinary.profile
-        self.xs, self.measured = values - self.cycle, functools.cache(self._measured)
+        cycle = unit * examined.ordinary.profile
+        self.xs, self.measured = values - cycle, functools.cache(self._measured)
+        self.with_cycle = self.xs + cycle
         self.proved: dict[int, float] = {}  # the p-value of each change that the search found
         self.plain: set[int] = set()
 
@@ -69,9 +71,8 @@ class _Teller:
         """The search's edges and the plain ones. A sole stretch also settles the place of an edge that is near it."""
         sole = plain.sole_stretches(standard)
         for triple in zip(edges, edges[1:], edges[2:], strict=False):
-            split = min(
-                (t for t in sole if abs(t - triple[1]) <= NEAR), key=lambda t: abs(t - triple[1]), default=triple[1]
-            )
+            near = (t for t in sole if abs(t - triple[1]) <= NEAR)
+            split = min(near, key=lambda t: abs(t - triple[1]), default=triple[1])
             self.proved[split] = self.examined.p_value(*triple)
         edges = sorted({0, len(standard), *self.proved, *sole})
         # In a restless series, each burst after a lull would count as an onset.
@@ -94,18 +95,18 @@ class _Teller:
                 continue
             kind, place = Kind("slope"), turn.place + (turn.place in found)
             slopes = description.measure(self.search, kind, self.unit * clean, place)
-            change = description.tell(self.search, kind, slopes, self.xs, place, self.cycle)
+            change = description.tell(self.search, kind, slopes, self.with_cycle, place)
             if abs(slopes[1]) * (len(clean) - place) >= self.search.least_shift(change.after):
                 found.setdefault(place, change._replace(alarm_index=turn.alarm, p_value=turn.p_value))
         return sorted(found.values())
 
     def _measured(self, start: int, split: int, stop: int) -> tuple[Kind, tuple[float, float], bool]:
         """The kind, what it measures, and whether that is a step on a trend."""
-        kind, jump = (Kind("level"), None) if split in self.plain else self.examined.nature(start, split, stop)
+        kind = Kind("level") if split in self.plain else self.examined.kind(start, split, stop)
         xs = self.xs[start:stop]
         if self.counting and kind.name == "level":
             kind = Kind("rate")
-        if kind.name == "level" and jump:
+        if jump := kind.jump:
             return kind, (self.search.shown(self.unit * jump[0]), self.search.shown(self.unit * jump[1])), True
         if kind.name == "slope":
             xs = self.unit * self.examined.ordinary.clean[start:stop]
@@ -143,12 +144,9 @@ class _Teller:
 
     def change(self, start: int, split: int, stop: int) -> Change:
         (kind, measured, on_trend), examined = self.measured(start, split, stop), self.examined
-        found = description.tell(
-            self.search, kind, measured, self.xs[start:stop], split - start, self.cycle[start:stop]
-        )
-        found = found._replace(
-            index=split, on_trend=on_trend, description=found.description + ", on a trend" * on_trend
-        )
+        found = description.tell(self.search, kind, measured, self.with_cycle[start:stop], split - start)
+        words = found.description + ", on a trend" * on_trend
+        found = found._replace(index=split, on_trend=on_trend, description=words)
         if split in self.proved:
             p_value = min(self.proved[split], examined.p_value(start, split, stop))
             return found._replace(alarm_index=examined.alarm(start, split, stop), p_value=p_value)

@@ -2,14 +2,13 @@
 
 import functools
 import itertools
-from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from rcpd_jax.series import kinds
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.levels import pruned
+from rcpd_jax.series.settings import Search
 from rcpd_jax.series.whole import models, ranks
 from rcpd_jax.series.whole.ordinary import find_ordinary
 
@@ -22,26 +21,12 @@ NEIGHBOURS = 5  # on each side of a step on a trend, which must show it
 LOOK_BACK = 4096  # samples before a change that count towards its alarm
 
 
-class Nature(NamedTuple):
-    """What changed at a place, given its neighbours."""
-
-    kind: Kind
-    jump: tuple[float, float] | None = None  # for a step on a trend, the two lines' values there
-
-
 class Examination:
     """The changes of one series. `level` is the chance of any if there is none."""
 
-    def __init__(
-        self,
-        xs: np.ndarray,
-        level: float,
-        period: float | str | None,
-        assume: Collection[str] | None,
-        seconds: np.ndarray | None,
-    ) -> None:
+    def __init__(self, xs: np.ndarray, level: float, search: Search, seconds: np.ndarray | None) -> None:
         calm = models.without_lone_spike(xs)
-        self.level, self.ordinary = level, find_ordinary(calm, level, period, assume, seconds)
+        self.level, self.ordinary = level, find_ordinary(calm, level, search.period, search.assume, seconds)
         self.model, self.xs, calm = self.ordinary.model, xs - self.ordinary.profile, calm - self.ordinary.profile
         self.noise, self.fitted = calm, set[int]()  # what ranks are taken of, and the model's own changes
         if not self.model.plain:
@@ -49,7 +34,7 @@ class Examination:
             self.noise = calm - self.ordinary.clean + rest - self.model.autocorrelation * np.append(0, rest[:-1])
             self.fitted, self.wobble = set(self.model.edges[1:-1].tolist()), float(rest.std())
         self.noise[calm != self.xs] = np.median(self.noise)  # its neighbours' value would lend them weight
-        self.nature, self.p_value = functools.cache(self._nature), functools.cache(self._p_value)
+        self.kind, self.p_value = functools.cache(self._kind), functools.cache(self._p_value)
         self.place = functools.cache(self._place)
 
     def edges(self) -> list[int]:
@@ -70,7 +55,7 @@ class Examination:
         """Lines follow a smooth curve by a string of bends. If two in a row go one way, no such bend is a change."""
 
         def bend(start: int, split: int, stop: int) -> float:
-            if self.nature(start, split, stop).kind.name != "slope":
+            if self.kind(start, split, stop).name != "slope":
                 return 0
             before, after = kinds.measure("slope", *np.split(self.ordinary.clean[start:stop], [split - start]))
             return np.sign(after - before)
@@ -100,7 +85,7 @@ class Examination:
         return edges
 
     def _place(self, start: int, split: int, stop: int) -> int:
-        return start + kinds.locate(self.noise[start:stop], split - start, self.nature(start, split, stop).kind)
+        return start + kinds.locate(self.noise[start:stop], split - start, self.kind(start, split, stop))
 
     def _settled(self, edges: list[int]) -> list[int]:
         def weakness(start: int, split: int, stop: int) -> float:
@@ -114,7 +99,7 @@ class Examination:
         if split in self.fitted:
             return self.model.p_at(start, split, stop) if self.model.sloped or self._lasts(start, split, stop) else 1.0
         xs = self.noise[start:stop]
-        if not self.model.plain and not self._shows_through(self.nature(start, split, stop).kind, xs, split - start):
+        if not self.model.plain and not self._shows_through(self.kind(start, split, stop), xs, split - start):
             return 1.0
         return ranks.p_at(xs, split - start, self.level if len(xs) == len(self.xs) else None)
 
@@ -131,12 +116,12 @@ class Examination:
         before, after = kinds.measure(kind.name, xs[:split], xs[split:])
         return abs(after - before) > (WOBBLES if kind.name == "level" else 1) * self.wobble
 
-    def _nature(self, start: int, split: int, stop: int) -> Nature:
+    def _kind(self, start: int, split: int, stop: int) -> Kind:
         if split not in self.fitted:
-            return Nature(kinds.classify(self.noise[start:stop], split - start))
-        return self._step_or_bend(start, split, stop) if self.model.sloped else Nature(Kind("level"))
+            return kinds.classify(self.noise[start:stop], split - start)
+        return self._step_or_bend(start, split, stop) if self.model.sloped else Kind("level")
 
-    def _step_or_bend(self, start: int, split: int, stop: int) -> Nature:
+    def _step_or_bend(self, start: int, split: int, stop: int) -> Kind:
         xs, t = self.ordinary.clean[start:stop] - self.ordinary.clean[start], np.arange(start, stop) - split + 0.5
 
         def fit(*columns: np.ndarray) -> tuple[np.ndarray, float]:
@@ -151,9 +136,9 @@ class Examination:
         seen = np.diff([np.median((xs - rise * t)[near & side]) for side in (t < 0, t > 0)])[0]
         unseen = abs(seen) < abs(step) / 2 and abs(step - seen) > WOBBLES * np.median(np.abs(np.diff(xs[near], 2)))
         if unseen or fit(np.maximum(t, 0))[1] < fit(t > 0)[1]:
-            return Nature(Kind("slope"))
+            return Kind("slope")
         there += self.ordinary.clean[start]
-        return Nature(Kind("level"), (float(there), float(there + step)))
+        return Kind("level", jump=(float(there), float(there + step)))
 
     def alarm(self, start: int, split: int, stop: int) -> int:
         """The sample at which the evidence for a change at `split` first sufficed, to within a tenth of the delay."""

@@ -4,7 +4,7 @@ import array
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -101,7 +101,7 @@ def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
     cells = Cells(selection, selection.rows())
     if not len(cells.lines):
         raise selection.nothing_found()
-    lost, times, parts = selection.table.finish(), _read_times(cells), list(_groups(cells))
+    lost, times, parts = selection.table.finish(), _read_times(cells), _groups(cells)
     check_count(len(parts) * len(selection.values))
     repeated = Counter(column.name for column in selection.values)
     found: dict[tuple[int, int], tuple[str, Series]] = {}
@@ -125,14 +125,13 @@ def assemble(selection: Selection, name_columns: bool) -> dict[str, Series]:
     return {name: dataclasses.replace(x, notes=x.notes + left_out, empty=tuple(empty)) for name, x in ordered}
 
 
-def _groups(cells: Cells) -> Iterator[tuple[str | None, np.ndarray]]:
+def _groups(cells: Cells) -> list[tuple[str | None, np.ndarray]]:
     if not cells.selection.by:
-        yield None, np.arange(len(cells.lines))
-        return
+        return [(None, np.arange(len(cells.lines)))]
     keys = zip(*map(cells.of, cells.selection.by), strict=True)
     codes, names = groups.encode(map(groups.name, keys))
     check_count(len(names))
-    yield from zip(names, groups.members(codes), strict=True)
+    return list(zip(names, groups.members(codes), strict=True))
 
 
 def _series(
@@ -154,7 +153,11 @@ def _series(
         return []
     shown = None if times is None else times.shown[kept]
     check_single(cells, kept, numbers[kept], shown, notes)
-    values, unit = _in_one_unit(cells, column, kept, numbers[kept], reader.unit, notes)
+    values, unit = numbers[kept], reader.unit
+    if selection.unit:
+        values, unit = units.in_first_unit(values, cells.of(selection.unit, kept), notes)
+    elif not unit and selection.as_meant and column.name == selection.table.meaning.value:
+        unit = selection.table.meaning.unit
 
     skipped = len(rows) - len(kept) + selection.table.skipped.total()
     skipped += sum(lost[source] for source in set(cells.of(selection.suspects[0], rows))) if lost else 0
@@ -196,15 +199,6 @@ def _in_order(cells: Cells, times: Times, rows: np.ndarray, notes: Notes) -> tup
     if np.any(np.diff(rows := in_time_order(times, rows, notes)) < 0):
         notes.append("Put the rows in time order, oldest first.")
     return times, rows
-
-
-def _in_one_unit(
-    cells: Cells, column: Column, rows: np.ndarray, values: np.ndarray, unit: str, notes: Notes
-) -> tuple[np.ndarray, str]:
-    selection, meaning = cells.selection, cells.selection.table.meaning
-    if selection.unit:
-        return units.in_first_unit(values, cells.of(selection.unit, rows), notes)
-    return values, unit or (meaning.unit if column.name == meaning.value and selection.as_meant else "")
 
 
 def _once_in_each_run(selection: Selection, series: Series) -> list[Series]:

@@ -201,9 +201,8 @@ def with_durations(columns: list[Column]) -> list[Column]:
 
     def is_duration(column: Column) -> bool:
         seconds = np.array([number.value for cell in column.sample if (number := parse_clock(cell))])
-        return column.is_named(_DURATION) or (
-            alone and len(seconds) > 1 and not (_advances(seconds) or _advances(-seconds))
-        )
+        wanders = alone and len(seconds) > 1 and not (_advances(seconds) or _advances(-seconds))
+        return column.is_named(_DURATION) or wanders
 
     return [x._replace(kind="number") if x.kind == "clock" and is_duration(x) else x for x in columns]
 

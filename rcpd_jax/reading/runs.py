@@ -53,12 +53,8 @@ class Summaries:
 
     def word(self, cells: list[str]) -> str | None:
         name = "" if self.name is None else cells[self.name]
-        if (
-            self.repeats > 1
-            and name
-            and name[:-1].startswith(self.latest)
-            and name[len(self.latest) + 1 :] in SUMMARIES
-        ):
+        extends_latest = self.repeats > 1 and name and name[:-1].startswith(self.latest)
+        if extends_latest and name[len(self.latest) + 1 :] in SUMMARIES:
             return name
         for place in self.watched if self.repeats and not SUMMARIES.isdisjoint(cells) else ():
             if cells[place] in SUMMARIES:

@@ -46,10 +46,9 @@ class Column(NamedTuple):
 
     def handle(self, every: Sequence["Column"]) -> str:
         """What a flag can call it by: its name, or its number if the name is shared, long or hard to type."""
-        awkward = (
-            len(self.name) > LONGEST_QUOTE or not self.name.isprintable() or re.search(r"[=,]|^(all|none)$", self.name)
-        )
-        return str(self.number) if awkward or sum(self.name == x.name for x in every) > 1 else self.name
+        awkward = len(self.name) > LONGEST_QUOTE or not self.name.isprintable()
+        ambiguous = re.search(r"[=,]|^(all|none)$", self.name) or sum(self.name == x.name for x in every) > 1
+        return str(self.number) if awkward or ambiguous else self.name
 
     def is_named(self, pattern: re.Pattern[str]) -> bool:
         return any(pattern.fullmatch(words(name)) for name in self.names)

@@ -185,14 +185,11 @@ def _offsets(stamps: list[Stamp | None], times: np.ndarray, notes: Notes) -> np.
     for row in range(len(written))[:: -1 if newest_first else 1]:
         region = zones.region(written[row]) if "/" in written[row] else None
         if region and isinstance(time := times[row].item(), datetime.datetime):
-            offsets = _offset(region, time, 0), _offset(region, time, 1)  # they differ in the hour that repeats
+            passes = (time.replace(tzinfo=region, fold=fold) for fold in (0, 1))  # they differ in the hour that repeats
+            offsets = [int((x.utcoffset() or datetime.timedelta()).total_seconds()) for x in passes]
             second_pass = offsets[0] > offsets[1] and (second_pass or 0 < (previous - time).total_seconds() <= 3600)
             seconds[row], previous = offsets[second_pass], time
     return seconds.astype("timedelta64[s]")
-
-
-def _offset(region: datetime.tzinfo, time: datetime.datetime, fold: int) -> int:
-    return int((region.utcoffset(time.replace(fold=fold)) or datetime.timedelta()).total_seconds())
 
 
 def epoch_unit(values: np.ndarray) -> float | None:

@@ -39,7 +39,7 @@ def open_table(data: bytes, options: ReadOptions, expected: Sequence[str] = ()) 
     encoding, guessed = find_encoding(data, options.encoding, expected=expected)
     lines = FileLines(data, encoding)
     if document := next((format for format in DOCUMENTS if format.matches(lines)), None):
-        table = _with_meaning(document.read(lines.whole()))
+        table = _with_meaning(document.read(data.decode(encoding)))
     else:
         lines.check_size()
         table = follow_lines(lines, options)

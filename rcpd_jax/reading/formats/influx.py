@@ -51,6 +51,6 @@ def meaning(table: Table) -> Meaning | None:
     if "_time" not in names or not {"_value", "table"} & set(names):
         return None
     tags = [c.name for c in table.columns if c.kind == "text" and c.name not in ("_value", "_time", "result")]
-    keys = (*tags * ("_value" in names or "table" not in names), *(x for x in ("result", "table") if x in names))
     value = "_value" if "_value" in names else None
+    keys = (*(tags if value else ()), *(x for x in ("result", "table") if x in names))
     return Meaning("InfluxDB", value, "the field's value", time="_time", keys=keys, groups=())

@@ -68,20 +68,14 @@ class FileLines(Lines):
 
     def __init__(self, data: bytes, encoding: str) -> None:
         self._data, self._encoding, self._count = data, encoding, max(data.count(b"\n"), data.count(b"\r"))
-        file, head, size = self._open(), list[str](), 0
+        file, head, size = iter(self), list[str](), 0
         while len(head) < SAMPLE_ROWS and size < _HEAD_CHARACTERS and (line := file.readline(limits.LONGEST_LINE)):
             head.append(line)
             size += len(line)
         super().__init__(head)
 
-    def _open(self) -> io.TextIOWrapper:
+    def __iter__(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, newline=None)
-
-    def __iter__(self) -> Iterator[str]:
-        return self._open()
-
-    def whole(self) -> str:
-        return self._data.decode(self._encoding)
 
     def check_size(self) -> None:
         limits.check_size(self._count)

@@ -33,17 +33,15 @@ def read(data: bytes) -> Table:
     with reporting_damage(_DAMAGED), warnings.catch_warnings(action="ignore"):  # of styles, which are not read
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        heads = ((sheet, list(itertools.islice(_rows(sheet), SAMPLE_ROWS))) for sheet in sheets)
-        best = None
-        for sheet, head in heads:
-            count = sum(has_data(cells) for _, cells in head)
-            if best is None or count > best[0]:
-                best = count, sheet, head
+        chosen, head, most = None, list[Row](), 0
+        for sheet in sheets:
+            rows = list(itertools.islice(_rows(sheet), SAMPLE_ROWS))
+            if (count := sum(has_data(cells) for _, cells in rows)) > most:
+                chosen, head, most = sheet, rows, count
             if count >= 5:  # fewer may be a cover page
                 break
-    if best is None or not best[0]:
+    if chosen is None:
         raise InputError("No sheet holds numbers. If they come from formulas, open it in a spreadsheet and save it.")
-    _, chosen, head = best
     formulas = _uncalculated(data, chosen.title, head)
     table = table_of_grid(list(_marked(head, formulas)), lambda: _marked(_rows(chosen), formulas), ragged=True)
     if others := [sheet.title for sheet in sheets if sheet is not chosen]:

@@ -10,6 +10,7 @@ from rcpd_jax.series.whole import cycles, models
 from rcpd_jax.series.whole.cycles import Cycle
 from rcpd_jax.series.whole.models import Model
 
+FEWEST_RISES = 12  # for a series to count as a counter
 FEWEST_EVENTS = 4  # on a common value, for a series to count as one of rare events
 PARTS, WORSE = 8, 2.0  # a cycle is no cycle if taking it out makes the steps in one of these parts this much larger
 RECURS = 0.03  # the share of the samples, on each side, that a spike must be in to count towards a cycle
@@ -33,6 +34,19 @@ class Ordinary(NamedTuple):
         return [
             f"Took {' and '.join(found)} as ordinary, so p-values are estimates. {' and '.join(flags)} {verb} this."
         ] * bool(found)
+
+
+def is_counter(xs: np.ndarray) -> bool:
+    """Whether it only rises, but for a few resets to near 0, and by amounts that look like noise about a rate."""
+    steps = np.diff(xs)
+    rises, resets = steps[steps >= 0], np.flatnonzero(steps < 0)
+    if np.count_nonzero(rises) < FEWEST_RISES or xs.min() < 0 or len(resets) > np.count_nonzero(rises) / 8:
+        return False
+    if len(resets):
+        return bool(np.all(xs[resets + 1] < xs[resets] / 2))
+    # A steep line plus noise has steps that undo one another, and a smooth curve has steps that hardly differ.
+    near, far = (np.abs(rises[lag:] - rises[:-lag]).mean() for lag in (1, 4))
+    return bool(models.lag_one(rises) > -0.3 and far <= 1.5 * near)
 
 
 def find_ordinary(

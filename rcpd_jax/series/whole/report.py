@@ -8,7 +8,7 @@ from rcpd_jax.series import description, kinds, levels
 from rcpd_jax.series.change import Change, Findings
 from rcpd_jax.series.kinds import Kind
 from rcpd_jax.series.settings import Search
-from rcpd_jax.series.whole import counters, curves, models, plain, ranks, restless
+from rcpd_jax.series.whole import curves, models, ordinary, plain, ranks, restless
 from rcpd_jax.series.whole.stages import LATER_SHARE, Examination
 
 FEWEST_SAMPLES = 4
@@ -20,7 +20,7 @@ def report(xs: np.ndarray, search: Search, seconds: np.ndarray | None) -> Findin
     """The changes of finite, transformed samples, which may have their times in seconds."""
     notes, values = [], xs
     automatic = search.assume is None and search.transform == "none" and len(xs) > FEWEST_SAMPLES
-    if counting := counters.is_counter(xs) if automatic else "counter" in (search.assume or ()) and len(xs) > 1:
+    if counting := ordinary.is_counter(xs) if automatic else "counter" in (search.assume or ()) and len(xs) > 1:
         values = np.diff(xs, prepend=np.nan)
         values[values < 0] = np.nan  # what it gained across a reset is unknown
         notes.append("The series only rises, but for any resets, so its rate was examined. --assume overrides this.")

@@ -140,8 +140,10 @@ def evaluate(
       An `Evaluation` for each policy, with its `reward_mean`, a 95% `reward_interval` and the `rounds` that it used.
     """
     read = as_log(log, **reading)
-    listed = [policies] if isinstance(policies, str) or not isinstance(policies, Iterable) else policies
+    listed = [policies] if isinstance(policies, str) or not isinstance(policies, Iterable) else list(policies)
     wanted = policies if isinstance(policies, Mapping) else {str(name_of(policy)): policy for policy in listed}
+    if len(wanted) < len(listed):
+        raise InputError("Two of the policies have the same name. Give a dict with a different label for each.")
     results = {label: evaluate_log(read, policy, key) for label, policy in policies_for(read, wanted).items()}
     for message in [*read.notes, *doubts(results)]:
         warnings.warn(message, AssumptionWarning, stacklevel=2)

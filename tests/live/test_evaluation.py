@@ -72,6 +72,11 @@ def test_a_log_that_would_mislead_is_refused(change, message):
         rcpd.evaluate(make_log(2) | change)
 
 
+def test_no_policy_is_lost_to_another_of_its_name():
+    with pytest.raises(rcpd.InputError, match="Give a dict"):
+        rcpd.evaluate(make_log(2), [rcpd.make_policy("ucb", 3, 100, scale=scale) for scale in (1.0, 2.0)])
+
+
 def test_the_command_reads_a_file_in_time_order(cli):
     log = make_log(3, [0.5, 0.25, 0.25])
     rows = [f"{1700000000 + t};{'abc'[arm]};{x};{p}" for t, (arm, x, p) in enumerate(zip(*log.values(), strict=True))]

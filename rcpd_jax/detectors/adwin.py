@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from rcpd_jax.detectors.glr import GLRState, HullDetector, extend_hull, since_best
-from rcpd_jax.runtime.pytree import Scalar
+from rcpd_jax.runtime.pytree import Probability
 
 
 class ADWIN(HullDetector):
@@ -14,7 +14,7 @@ class ADWIN(HullDetector):
     sum, so the corners of the hull are the only splits to try.
     """
 
-    delta: Scalar = 0.001
+    delta: Probability = 0.001
 
     def advance(self, state: GLRState, x: Array) -> tuple[GLRState, Array, Array]:
         extended, splits = extend_hull(state, x)

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 
 from rcpd_jax.detectors.glr import GLRState, HullDetector, extend_hull, hull_mean, since_best
-from rcpd_jax.runtime.pytree import Scalar, as_float
+from rcpd_jax.runtime.pytree import Probability, as_float
 
 TINY = 1e-12  # keeps the logarithms finite at means of 0 and 1
 
@@ -27,7 +27,7 @@ class BernoulliGLR(HullDetector):
     s·kl(mean before, mean) + (n − s)·kl(mean after, mean) ≥ ln(3·n^1.5/delta).
     """
 
-    delta: Scalar = 0.01
+    delta: Probability = 0.01
 
     def advance(self, state: GLRState, x: Array) -> tuple[GLRState, Array, Array]:
         extended, splits = extend_hull(state, x)

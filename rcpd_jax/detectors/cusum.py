@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from rcpd_jax.protocols.detector import Detector
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import NonNegative, Positive, as_float, compiled
 
 
 class CUSUMState(NamedTuple):
@@ -20,13 +19,9 @@ class CUSUMState(NamedTuple):
 class CUSUM(Detector):
     """Alarm when deviations from the mean of the first `warm_up` samples, less `drift`, add up past `threshold`."""
 
-    threshold: Scalar
-    drift: Scalar = 0.1
-    warm_up: Scalar = 100
-
-    def __post_init__(self) -> None:
-        checks.positive(threshold=self.threshold, warm_up=self.warm_up)
-        checks.non_negative(drift=self.drift)
+    threshold: Positive
+    drift: NonNegative = 0.1
+    warm_up: Positive = 100
 
     @compiled
     def init(self) -> CUSUMState:

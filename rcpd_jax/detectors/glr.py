@@ -12,8 +12,7 @@ from jax import Array
 
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.protocols.detector import Detector
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import Positive, Probability, Scalar, as_float, compiled
 
 # A walk of a million steps has 14 ± 4. A full hull, as on a smooth trend, replaces its newest corner.
 CORNERS = 32
@@ -73,10 +72,7 @@ def since_best(state: GLRState, scores: Array) -> Array:
 
 
 class HullDetector(Detector):
-    """Base class of the tests over all splits. Each has a level `delta`, and defines `advance` by `extend_hull`."""
-
-    def __post_init__(self) -> None:
-        checks.probability(delta=vars(self)["delta"])
+    """Base class of the tests over all splits. Each defines `advance` by `extend_hull`."""
 
     @compiled
     def init(self) -> GLRState:
@@ -86,12 +82,8 @@ class HullDetector(Detector):
 class GLR(HullDetector):
     """Alarm when some split s has s(n − s)/n·(gap of the means)²/(2·sigma²) ≥ (1 + 1/n)·ln(3·n^1.5/delta)."""
 
-    sigma: Scalar = 1.0
-    delta: Scalar = 0.01
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(sigma=self.sigma)
+    sigma: Positive = 1.0
+    delta: Probability = 0.01
 
     def advance(self, state: GLRState, x: Array) -> tuple[GLRState, Array, Array]:
         extended, splits = extend_hull(state, x, self.sigma)

@@ -18,7 +18,7 @@ from rcpd_jax.policies.silence import Silence
 from rcpd_jax.policies.validation import is_wholly_ours
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.fusion import materialized
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.runtime.pytree import NonNegative, as_float, compiled, static
 from rcpd_jax.runtime.tape import select_state
 
 USUAL_WIDTH = math.sqrt(2)  # of an index over its arm's mean, in units of σ·(ln T/n)^(ε/p). It is a Gaussian's
@@ -52,7 +52,7 @@ class Guarded(Policy):
 
     guard: Any
     advisor: Any
-    trust: Scalar = TRUST
+    trust: NonNegative = TRUST
     measures_noise: bool = static(default=False)
     earning: Earning = Earning()
     restarts_on_alarm: ClassVar[bool] = True
@@ -61,7 +61,6 @@ class Guarded(Policy):
         super().__post_init__()
         checks.component("advisor", self.advisor, "init", "select", "update")
         checks.same_arms("The advisor", self.advisor, self.n_arms)
-        checks.non_negative(trust=self.trust)
 
     @property
     def detector(self) -> Any:

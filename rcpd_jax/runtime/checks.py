@@ -104,6 +104,11 @@ def fraction(**values: Any) -> None:
         require(name, value, lambda x: (x >= 0) & (x <= 1), "a number in [0, 1]")
 
 
+def positive_fraction(**values: Any) -> None:
+    for name, value in values.items():
+        require(name, value, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
+
+
 def moment_order(epsilon: Any) -> None:
     require("epsilon", epsilon, lambda x: (x > 0) & (x <= 1), "in (0, 1], where 1 means finite variance")
 

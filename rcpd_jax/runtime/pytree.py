@@ -5,7 +5,7 @@ import functools
 import time
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any, Self, TypeAlias, TypeVar, cast, dataclass_transform
+from typing import Annotated, Any, Self, TypeAlias, TypeVar, cast, dataclass_transform, get_args
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +13,20 @@ import numpy as np
 from jax import Array
 from jax.experimental import multihost_utils
 
-from rcpd_jax.runtime.checks import InputError, require
+from rcpd_jax.runtime import checks
 
 Scalar: TypeAlias = float | Array
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
+
+# A field of a `Frozen` class that has one of these types gets its check, after `__post_init__`.
+Positive: TypeAlias = Annotated[Scalar, checks.positive]
+NonNegative: TypeAlias = Annotated[Scalar, checks.non_negative]
+Probability: TypeAlias = Annotated[Scalar, checks.probability]
+Fraction: TypeAlias = Annotated[Scalar, checks.fraction]
+PositiveFraction: TypeAlias = Annotated[Scalar, checks.positive_fraction]
+Size: TypeAlias = Annotated[int, checks.whole]
+_CHECKED: tuple[Any, ...] = (Positive, NonNegative, Probability, Fraction, PositiveFraction, Size)
 
 
 def static(*, default: Any = dataclasses.MISSING) -> Any:
@@ -54,11 +63,14 @@ class Frozen:
         fixed = [field.name for field in fields if field.metadata.get("static")]
         leaves = [field.name for field in fields if not field.metadata.get("static")]
         in_order = dict.fromkeys(field.name for field in fields)  # saved settings are compared in this order
+        checked = {field.name: get_args(field.type)[1] for field in fields if field.type in _CHECKED}
         set_fields = cls.__init__
 
         @functools.wraps(set_fields)
         def init(node: Any, *arguments: Any, **settings: Any) -> None:
             set_fields(node, *arguments, **settings)
+            for name, check in checked.items():
+                check(**{name: getattr(node, name)})
             note_stack(node, False)
 
         def flatten(node: Any) -> tuple[list[Any], tuple[Any, ...]]:
@@ -153,9 +165,9 @@ def stack(items: Sequence[T]) -> T:
     [1.0, 2.0]
     """
     if not items:
-        raise InputError("There is nothing to stack: give at least one item.")
+        raise checks.InputError("There is nothing to stack: give at least one item.")
     if len({layout(item) for item in items}) > 1:
-        raise InputError(
+        raise checks.InputError(
             "Stacked items may differ only in their numbers, but these differ in class, shape or a static setting, "
             "such as the horizon, the number of arms or of changes, or the kind of noise. Run them one by one."
         )
@@ -202,7 +214,7 @@ def as_key(key: Any) -> Array:
 def typed_key(key: Any) -> Array:
     """A typed key from a typed key, a raw one or a seed."""
     if isinstance(key, int | np.integer):
-        require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")
+        checks.require("The seed", key, lambda seed: (seed >= 0) & (seed < 2**32), f"from 0 to {2**32 - 1}")
         return jax.random.key(np.uint32(key))
     return key if is_key(key) else jax.random.wrap_key_data(key)
 

@@ -107,7 +107,7 @@ def _epochs(env: Any, exploration_rate: float | None, changed_only: bool) -> tup
     if isinstance(env, Drifting):
         raise checks.InputError("This bound is for means that are constant between breakpoints, and these drift.")
     rate = float(change_rate(env.changes, env.horizon)) ** 0.5 if exploration_rate is None else exploration_rate
-    checks.require("exploration_rate", rate, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
+    checks.positive_fraction(exploration_rate=rate)
     shifts = np.abs(np.diff(np.asarray(env.means), axis=0))
     smallest = np.where(changed_only & (shifts == 0), np.inf, shifts).min(axis=1)
     smallest = np.concatenate([[np.inf], smallest, [np.inf]])

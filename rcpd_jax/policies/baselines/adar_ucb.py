@@ -18,8 +18,7 @@ from jax.typing import ArrayLike
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.policies.base import Policy, arm_mask, at_least_one, best_arm
 from rcpd_jax.policies.batches import dealt
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import as_float, compiled, static
+from rcpd_jax.runtime.pytree import Size, as_float, compiled, static
 from rcpd_jax.runtime.tape import put_row, select_state, take_row
 
 C = (1 + math.sqrt(2)) ** 2
@@ -40,11 +39,7 @@ class AdaRUCB(Policy):
     The index is mean + √(2·variance·L/n) + 10·M·L/n. Past the horizon, L stops growing.
     """
 
-    horizon: int = static()
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.whole(horizon=self.horizon)
+    horizon: Size = static()
 
     @property
     def _last_pair(self) -> int:

@@ -10,9 +10,9 @@ from rcpd_jax.detectors.adwin import ADWIN
 from rcpd_jax.detectors.glr import GLRState, empty_hull, extend_hull, hull_mean
 from rcpd_jax.policies.baselines.beta_thompson import thompson_arm
 from rcpd_jax.policies.baselines.bounded import BoundedPolicy
-from rcpd_jax.runtime import checks, loops
+from rcpd_jax.runtime import loops
 from rcpd_jax.runtime.batching import rare_cond
-from rcpd_jax.runtime.pytree import compiled, static
+from rcpd_jax.runtime.pytree import Size, compiled, static
 from rcpd_jax.runtime.tape import History, put_row, repeat, take_row
 
 
@@ -29,12 +29,8 @@ class ADSThompson(BoundedPolicy):
     """
 
     detector: ADWIN
-    capacity: int = static()
+    capacity: Size = static()
     restarts_on_alarm: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.whole(capacity=self.capacity)
 
     @compiled
     def init(self) -> ADSState:

@@ -7,8 +7,7 @@ from jax import Array
 
 from rcpd_jax.numerics.sums import LARGEST_TERM, Sum
 from rcpd_jax.policies.base import Policy, at_least_one
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import PositiveFraction, as_float, compiled
 
 
 class Averages(NamedTuple):
@@ -51,12 +50,8 @@ class Discounted(NamedTuple):
 class DiscountingPolicy(Policy):
     """A policy whose counts all shrink by the factor `discount` at each round."""
 
-    discount: Scalar
+    discount: PositiveFraction
     per_arm_state: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.require("discount", self.discount, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
 
     @compiled
     def init(self) -> Discounted:

@@ -6,19 +6,14 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import best_arm
 from rcpd_jax.policies.baselines.averages import Discounted, DiscountingPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, compiled
+from rcpd_jax.runtime.pytree import Positive, compiled
 
 
 class DiscountedUCB(DiscountingPolicy):
     """Play the largest mean + 2·scale·√(xi·ln Σn/n), on discounted means and counts."""
 
-    xi: Scalar = 0.6
-    scale: Scalar = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(xi=self.xi, scale=self.scale)
+    xi: Positive = 0.6
+    scale: Positive = 1.0
 
     @compiled
     def select(self, state: Discounted, key: Array, available: ArrayLike | None = None) -> Array:

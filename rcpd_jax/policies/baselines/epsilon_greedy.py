@@ -7,18 +7,13 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import best_arm
 from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, compiled
+from rcpd_jax.runtime.pytree import Fraction, compiled
 
 
 class EpsilonGreedy(AveragingPolicy):
     """Play a random arm with the chance `exploration_rate`, and otherwise the best average."""
 
-    exploration_rate: Scalar = 0.1
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.fraction(exploration_rate=self.exploration_rate)
+    exploration_rate: Fraction = 0.1
 
     @compiled
     def select(self, state: Averages, key: Array, available: ArrayLike | None = None) -> Array:

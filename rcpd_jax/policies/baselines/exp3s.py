@@ -9,8 +9,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import arm_mask
 from rcpd_jax.policies.baselines.bounded import BoundedPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import Fraction, PositiveFraction, as_float, compiled
 
 
 class Exp3S(BoundedPolicy):
@@ -20,13 +19,8 @@ class Exp3S(BoundedPolicy):
     `exploration_rate` is γ and `share` is α.
     """
 
-    exploration_rate: Scalar
-    share: Scalar
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.require("exploration_rate", self.exploration_rate, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
-        checks.fraction(share=self.share)
+    exploration_rate: PositiveFraction
+    share: Fraction
 
     @compiled
     def init(self) -> Array:

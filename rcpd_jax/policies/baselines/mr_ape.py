@@ -18,7 +18,7 @@ from rcpd_jax.catoni.influence import influence
 from rcpd_jax.numerics.sums import Sum
 from rcpd_jax.policies.base import Policy, at_least_one, best_arm
 from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static
+from rcpd_jax.runtime.pytree import Positive, Scalar, Size, as_float, compiled, static
 from rcpd_jax.runtime.tape import put_row, take_row
 
 NODES = 32
@@ -33,16 +33,14 @@ class MRAPEState(NamedTuple):
 class MRAPE(Policy):
     """Play the largest estimate + 2·G·c·ln max(T/(K·n), 1)/n^(ε/p), with G fresh and uniform on [0, 1]."""
 
-    horizon: int = static()
+    horizon: Size = static()
     epsilon: Scalar = 1.0
-    c: Scalar = 1.0
+    c: Positive = 1.0
     per_arm_state: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.whole(horizon=self.horizon)
         checks.moment_order(self.epsilon)
-        checks.positive(c=self.c)
 
     @compiled
     def init(self) -> MRAPEState:

@@ -6,19 +6,14 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import at_least_one, best_arm, log_round
 from rcpd_jax.policies.baselines.window import SlidingWindowState, WindowPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import Positive, as_float, compiled
 
 
 class SlidingWindowUCB(WindowPolicy):
     """Play the largest mean + scale·√(xi·ln min(t, window)/n), over the last `window` rounds."""
 
-    xi: Scalar = 0.6
-    scale: Scalar = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(xi=self.xi, scale=self.scale)
+    xi: Positive = 0.6
+    scale: Positive = 1.0
 
     @compiled
     def select(self, state: SlidingWindowState, key: Array, available: ArrayLike | None = None) -> Array:

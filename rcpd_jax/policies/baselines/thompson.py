@@ -7,8 +7,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import best_arm
 from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy, Discounted, DiscountingPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, as_float, compiled
+from rcpd_jax.runtime.pytree import Positive, Scalar, as_float, compiled
 
 
 def _draw(means: Array, counts: Array, sigma: Scalar, key: Array, available: ArrayLike | None) -> Array:
@@ -19,11 +18,7 @@ def _draw(means: Array, counts: Array, sigma: Scalar, key: Array, available: Arr
 class Thompson(AveragingPolicy):
     """Play the largest draw from N(mean, sigma²/n)."""
 
-    sigma: Scalar = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(sigma=self.sigma)
+    sigma: Positive = 1.0
 
     @compiled
     def select(self, state: Averages, key: Array, available: ArrayLike | None = None) -> Array:
@@ -33,11 +28,7 @@ class Thompson(AveragingPolicy):
 class DiscountedThompson(DiscountingPolicy):
     """`Thompson` on discounted means and counts."""
 
-    sigma: Scalar = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(sigma=self.sigma)
+    sigma: Positive = 1.0
 
     @compiled
     def select(self, state: Discounted, key: Array, available: ArrayLike | None = None) -> Array:

@@ -6,18 +6,13 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import at_least_one, best_arm, log_round
 from rcpd_jax.policies.baselines.averages import Averages, AveragingPolicy
-from rcpd_jax.runtime import checks
-from rcpd_jax.runtime.pytree import Scalar, compiled
+from rcpd_jax.runtime.pytree import Positive, compiled
 
 
 class UCB(AveragingPolicy):
     """Play the largest mean + scale·√(2·ln t/n), where `scale` is the range of the rewards."""
 
-    scale: Scalar = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.positive(scale=self.scale)
+    scale: Positive = 1.0
 
     @compiled
     def select(self, state: Averages, key: Array, available: ArrayLike | None = None) -> Array:

@@ -7,7 +7,7 @@ from jax import Array
 
 from rcpd_jax.catoni.influence import influence_constant, precise_influence, scaled_influence
 from rcpd_jax.catoni.joining import LARGEST, Join
-from rcpd_jax.protocols.parts import AnySchedule
+from rcpd_jax.catoni.schedules import Schedule
 from rcpd_jax.runtime.pytree import Frozen, Scalar, as_float, static
 
 
@@ -27,7 +27,7 @@ class Bets(Frozen):
     join: Join = static(default=LARGEST)
 
     @classmethod
-    def of(cls, schedule: AnySchedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
+    def of(cls, schedule: Schedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
         """The table for a window's first `ages` samples."""
         p, c, lambdas = (
             1 + as_float(epsilon),

@@ -22,7 +22,6 @@ from rcpd_jax.catoni.joining import LARGEST, Join
 from rcpd_jax.catoni.schedules import Ladder
 from rcpd_jax.catoni.sequence import CatoniSequence
 from rcpd_jax.protocols.detector import Detector
-from rcpd_jax.protocols.parts import Engine
 from rcpd_jax.protocols.sequence import ConfidenceSequence
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, state_bytes, static
@@ -153,11 +152,11 @@ class CatoniFCS(Detector):
         bets = Bets.of(self.sequence().schedule, ages, self.v, self.epsilon, self.gamma, self.constant)
         return bets.replace(join=self.join)
 
-    def definition(self) -> Engine:
+    def definition(self) -> Detector:
         """The engine "bisection"."""
         return RepeatedFCS(self.sequence(), self._capacity)
 
-    def built_engine(self) -> Engine:
+    def built_engine(self) -> Detector:
         """What does the work."""
         return ENGINES[self.engine or "witness"](self)
 
@@ -179,7 +178,7 @@ def witness_engine(detector: CatoniFCS) -> Rescanning:
     return Witness(bets, capacity, detector.horizon) if detector.ageless else AgingWitness(bets, capacity)
 
 
-ENGINES: dict[str, Callable[[CatoniFCS], Engine]] = {
+ENGINES: dict[str, Callable[[CatoniFCS], Detector]] = {
     "bisection": lambda detector: detector.definition(),
     "witness": witness_engine,
     "lattice": lambda detector: Lattice(detector.bets()),

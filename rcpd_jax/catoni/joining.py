@@ -5,22 +5,10 @@ its logarithm, and its *excess* is that less its rung's threshold. m is rejected
 """
 
 import dataclasses
-from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-
-
-class Join(Protocol):
-    def penalties(self, drifts: Array) -> Array:
-        """What each sample takes off the logarithm of the evidence. Its drift is C·v·λ^p."""
-
-    def total(self, excess: Array, axis: int | tuple[int, ...] | None = None) -> Array:
-        """The joined excess of some windows or rungs."""
-
-    def carried(self, logs: Array) -> tuple[Array, Array]:
-        """The joined evidence once a new window has begun, with the evidence 1, and the older windows' share in it."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,12 +16,15 @@ class Largest:
     """The paper's rule: only the strongest window counts. Carried from sample to sample, that is a CUSUM."""
 
     def penalties(self, drifts: Array) -> Array:
+        """What each sample takes off the logarithm of the evidence. Its drift is C·v·λ^p."""
         return drifts
 
     def total(self, excess: Array, axis: int | tuple[int, ...] | None = None) -> Array:
+        """The joined excess of some windows or rungs."""
         return excess.max(axis=axis)
 
     def carried(self, logs: Array) -> tuple[Array, Array]:
+        """The joined evidence once a new window has begun, with the evidence 1, and the older windows' share in it."""
         return jnp.where(logs > 0, logs, 0), logs > 0
 
 
@@ -51,4 +42,5 @@ class Summed:
         return jax.nn.softplus(logs), jax.nn.sigmoid(logs)
 
 
+Join = Largest | Summed
 LARGEST, SUMMED = Largest(), Summed()

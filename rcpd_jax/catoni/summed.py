@@ -16,7 +16,7 @@ from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.engines.summed_buffer import SummedBuffer
 from rcpd_jax.catoni.joining import SUMMED, Join
 from rcpd_jax.catoni.schedules import Ladder
-from rcpd_jax.protocols.parts import Engine
+from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime import checks
 
 LEAST_GAMMA = 1e-30  # the sums are kept as they are, with no logarithm, and float32 must hold 1/γ
@@ -51,7 +51,7 @@ class CatoniSR(CatoniFCS):
         super().__post_init__()
         checks.require("The gamma of CatoniSR", self.gamma, lambda x: x >= LEAST_GAMMA, f"at least {LEAST_GAMMA:g}")
 
-    def definition(self) -> Engine:
+    def definition(self) -> Detector:
         rungs, ages = len(self.sequence().schedule.thresholds(0.5)), self._capacity
         needed = 16 * rungs * ages * (1 if self.ageless else ages)
         checks.fits_in_memory(f"A buffer of {ages:,} samples", needed, "Give a smaller capacity.")

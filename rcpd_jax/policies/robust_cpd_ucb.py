@@ -12,7 +12,7 @@ from jax.typing import ArrayLike
 
 from rcpd_jax.policies.base import Policy, batch_among, select_among, with_forced
 from rcpd_jax.policies.exploration import Exploration, forced_arms
-from rcpd_jax.protocols.parts import AnyDetector
+from rcpd_jax.protocols.detector import AnyDetector
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.fusion import materialized
 from rcpd_jax.runtime.pytree import Scalar, as_float, compiled, static

@@ -6,7 +6,7 @@ from typing import Any
 from rcpd_jax import legacy
 from rcpd_jax.policies import presets
 from rcpd_jax.policies.base import Policy
-from rcpd_jax.policies.baselines import bounded_tunings, tunings
+from rcpd_jax.policies.baselines import tunings
 from rcpd_jax.policies.baselines.adar_ucb import AdaRUCB
 from rcpd_jax.policies.baselines.epsilon_greedy import EpsilonGreedy
 from rcpd_jax.policies.baselines.klucb import KLUCB
@@ -40,11 +40,11 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "thompson": Thompson,
     "discounted-thompson": tunings.discounted_thompson,
     "klucb": KLUCB,
-    "sw-klucb": bounded_tunings.sw_klucb,
-    "glr-klucb": bounded_tunings.glr_klucb,
-    "exp3s": bounded_tunings.exp3s,
-    "sw-thompson": bounded_tunings.sw_thompson,
-    "ads-thompson": bounded_tunings.ads_thompson,
+    "sw-klucb": tunings.sw_klucb,
+    "glr-klucb": tunings.glr_klucb,
+    "exp3s": tunings.exp3s,
+    "sw-thompson": tunings.sw_thompson,
+    "ads-thompson": tunings.ads_thompson,
     "adar-ucb": AdaRUCB,
     "uniform": Uniform,
     "oracle-restart": tunings.oracle_restart,

@@ -1,6 +1,6 @@
 """The detector protocol."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +8,6 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from rcpd_jax.numerics.estimators import is_coarse, median_level
-from rcpd_jax.protocols.parts import AnyDetector
 from rcpd_jax.runtime import checks, loops
 from rcpd_jax.runtime.pytree import Frozen, as_float, compiled, is_traced
 from rcpd_jax.runtime.tape import select_state
@@ -26,6 +25,14 @@ class DetectorInfo(NamedTuple):
     alarm: Array
     skipped: Array  # the sample was NaN or infinite, and left the state as it was
     since_change: Array  # at an alarm, the estimated number of samples since the change, this one included
+
+
+class AnyDetector(Protocol):
+    """See `Detector`. Any pytree with these methods will do, if the second result of `step` has an `alarm`."""
+
+    def init(self) -> Any: ...
+
+    def step(self, state: Any, x: Array) -> tuple[Any, Any]: ...
 
 
 class Detector(Frozen):

@@ -2,7 +2,7 @@
 
 The first's definition is `RepeatedFCS` in `catoni/detector.py`, and the second's is `summed_buffer.py`.
 
-- `witness.py` follows one mean that no interval excludes. When that falls, `rescan.py` runs another past the stored
+- `witness.py` follows one mean that no interval excludes. When that falls, it runs another past the stored
   samples. `running.py` adds up its evidence, and `long_windows.py` the windows that are longer than the buffer.
 - `aging.py` is the same for lambdas that depend on age. Both use `search.py`, and `location.py` to date a change.
 - `lattice.py` keeps no samples and has no branch, which suits a GPU.

@@ -14,13 +14,12 @@ from jax import Array
 
 from rcpd_jax.catoni.engines.location import samples_since_change
 from rcpd_jax.catoni.engines.long_windows import LongWindows, Rung
-from rcpd_jax.catoni.engines.rescan import rescan
 from rcpd_jax.catoni.engines.running import Running, running
 from rcpd_jax.catoni.engines.search import Bracket, Rescan, Rescanning, Span, survivor
 from rcpd_jax.protocols.detector import Detector
 from rcpd_jax.runtime.batching import rare_cond
 from rcpd_jax.runtime.pytree import as_float, static
-from rcpd_jax.runtime.tape import History, select_state
+from rcpd_jax.runtime.tape import CHUNK, History, select_state
 
 T = TypeVar("T")
 
@@ -129,3 +128,24 @@ def find(sums: Running, state: WitnessState, afresh: Array | bool = False) -> tu
         lambda m: rescan(sums, history, m), history.size, span, search.bracket, low, high, search[3:]
     )
     return Search(*bracket, *cusums), alarm
+
+
+def rescan(rule: Running, history: History, m: Array, enough: Array | int = 2) -> Rescan:
+    """What the samples of `history` say about m. Those that are not finite say nothing.
+
+    It stops once m has been rejected from `enough` sides. This is where the engine spends its time.
+    """
+    rungs = len(rule.evidence.thresholds)
+
+    def chunk(carry: tuple[Array, Array], xs: Array, positions: Array) -> tuple[Array, Array]:
+        sums, times = carry
+        # Samples go on the last axis here: the logarithms vectorise four times better along it.
+        steps = jnp.concatenate(jax.vmap(rule.steps, (0, None), 1)(xs, m))
+        sums, offsets = rule.through(sums, steps, (positions < history.size) & jnp.isfinite(xs))
+        return sums, jnp.where(offsets < CHUNK, jnp.minimum(times, positions[0] + offsets), times)
+
+    def done(carry: tuple[Array, Array]) -> Array:
+        return jnp.sum(carry[1].reshape(2, rungs).min(axis=1) < history.size, dtype=jnp.int32) >= enough
+
+    sums, times = history.fold(chunk, (jnp.zeros(2 * rungs), jnp.full(2 * rungs, history.size)), done)
+    return Rescan((sums[:rungs], sums[rungs:]), times[:rungs].min(), times[rungs:].min())

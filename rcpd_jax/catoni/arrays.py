@@ -44,11 +44,9 @@ def catoni_mean(
     """
     checks.moment_order(epsilon)
     influence_constant(epsilon, constant)  # outside `jit`, it can warn of its infinite slope
-    level = (
-        0.0
-        if isinstance(xs, Array) or is_traced(xs)
-        else median_level(np.asarray(xs, float).ravel()[: None if is_traced(count) else count])
-    )
+    level = 0.0
+    if not isinstance(xs, Array) and not is_traced(xs):
+        level = median_level(np.asarray(xs, float).ravel()[: None if is_traced(count) else count])
     xs, live = live_samples(np.asarray(xs, float) - level if level else xs, count)
     lambdas = _live_lambdas(lambdas, live)
     root = jnp.where(live.any(), _estimate(xs, lambdas, epsilon, constant), jnp.nan) + level

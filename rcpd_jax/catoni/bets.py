@@ -29,11 +29,8 @@ class Bets(Frozen):
     @classmethod
     def of(cls, schedule: Schedule, ages: int, v: Scalar, epsilon: Scalar, gamma: Scalar, constant: str) -> Self:
         """The table for a window's first `ages` samples."""
-        p, c, lambdas = (
-            1 + as_float(epsilon),
-            influence_constant(epsilon, constant),
-            schedule.lambdas(ages, v, epsilon, gamma),
-        )
+        p, c = 1 + as_float(epsilon), influence_constant(epsilon, constant)
+        lambdas = schedule.lambdas(ages, v, epsilon, gamma)
         scale = as_float(v) ** (1 / p)  # inside the power, v can't overflow it
         return cls(scale, schedule.thresholds(gamma), p, c, lambdas, c * (lambdas * scale) ** p)
 

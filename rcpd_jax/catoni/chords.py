@@ -63,10 +63,8 @@ def lines_under(bets: Bets, place: Array) -> tuple[Array, Array]:
     left, right, near, far = phi[:, :-1], phi[:, 1:], distances[:, :-1], distances[:, 1:]
 
     # Bounds on the second derivative in m, for a gap under the sample and for one over it.
-    under, power = (
-        ((2 - epsilon) * lambdas) ** 2,
-        materialized(jnp.exp((epsilon - 1) * jnp.log(jnp.where(near > 0, near, 1)))),
-    )
+    under = ((2 - epsilon) * lambdas) ** 2
+    power = materialized(jnp.exp((epsilon - 1) * jnp.log(jnp.where(near > 0, near, 1))))
     over = bets.p * epsilon * drifts * power - lambdas**2
     anywhere = materialized(bets.p * drifts * gaps**bets.p / 2 ** (2 + epsilon) + under * gaps**2 / 8)
     one_sided = jnp.where(near > 0, jnp.maximum(over, 0), under) * gaps**2 / 8

@@ -1,6 +1,5 @@
 """Catoni's influence function φ, the paper's equation (3), for noise with E|X − μ|^p ≤ v, where p = 1 + epsilon."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -47,8 +46,7 @@ def _cusp(epsilon: Array) -> Array:
 def _cusp_slope(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     (epsilon,), (tangent,) = primals, tangents
     if not is_traced(known := checks.concrete(epsilon)) and np.any(known == 1):
-        message = 'At epsilon = 1 the derivative in epsilon is not finite. Use a smaller one, or constant="paper".'
-        warnings.warn(message, checks.SettingsWarning, stacklevel=1)
+        checks.warn('At epsilon = 1 the derivative in epsilon is not finite. Use a smaller one, or constant="paper".')
     # Two huge factors overflow, as inf would, but leave a tangent of 0 as it is.
     huge = jnp.where(epsilon == 1, jnp.finfo(epsilon.dtype).max, 0)
     return _cusp(epsilon), lax.optimization_barrier(tangent * huge) * huge
@@ -91,9 +89,8 @@ def scaled_influence(
     log_size = jnp.log(jnp.where(size > 0, size, 1.0))  # a logarithm of 0 would spoil the gradient
     large = size > 1  # against overflow, such a size is taken out of the logarithm
     one, small, taken = 1 / jnp.where(large, size, 1.0), jnp.where(large, 1.0, size), jnp.where(large, log_size, 0.0)
-    sign, one, small, taken, rise = keep(
-        (sign, one, small, taken, jnp.where(size > 0, jnp.exp((p - 1) * log_size), 0.0))
-    )
+    rise = jnp.where(size > 0, jnp.exp((p - 1) * log_size), 0.0)
+    sign, one, small, taken, rise = keep((sign, one, small, taken, rise))
     slope = linear + power * rise
     rest = small * jnp.where(slope > limits.max, limits.max, slope)
     return sign * ((jnp.log1p(one - 1 + rest) if precise else jnp.log(one + rest)) + taken)

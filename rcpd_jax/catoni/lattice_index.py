@@ -16,9 +16,8 @@ MOST_REWARDS = 2**20  # in one sum. Beyond it, rounding down would loosen the bo
 
 class LatticeArm(NamedTuple):
     origin: Origin
-    lines: tuple[
-        DoubleBuffer, DoubleBuffer
-    ]  # their two ends in each gap, summed over the rewards since the origin last moved
+    # The lines' two ends in each gap, summed over the rewards since the origin last moved.
+    lines: tuple[DoubleBuffer, DoubleBuffer]
 
 
 class LatticeIndex(Index):
@@ -47,6 +46,5 @@ class LatticeIndex(Index):
             left, right = materialized([ends.read(rung)[None] for ends in arm.lines])
             return arm.origin.value + self.bets.scale * first_reaching(left, right, level[None])
 
-        return jax.vmap(bound)(
-            arms, materialized(jax.vmap(self.narrowest)(jnp.clip(arms.origin.since, 1, MOST_REWARDS)))
-        )
+        rungs = materialized(jax.vmap(self.narrowest)(jnp.clip(arms.origin.since, 1, MOST_REWARDS)))
+        return jax.vmap(bound)(arms, rungs)

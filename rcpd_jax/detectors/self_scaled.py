@@ -1,6 +1,6 @@
 """The repeated-FCS detector that needs no moment bound."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -72,18 +72,15 @@ class SelfScaledFCS(Detector):
     def _review(self, engine: witness.WitnessState, noise: Measurement) -> tuple[witness.Search, Measurement, Array]:
         """Find a witness, under a new measurement of the noise if one is due or none survives the old."""
 
-        def attempt(
-            carry: tuple[witness.Search, Measurement, Array, Array],
-        ) -> tuple[witness.Search, Measurement, Array, Array]:
+        def attempt(carry: tuple[Any, ...]) -> tuple[witness.Search, Measurement, Array, Array]:
             search, noise, _, _ = carry
             afresh = noise.wait <= 0
             noise = rare_cond(afresh, _measure, noise, engine.history)
             search, alarm = witness.find(self._evidence(noise), engine._replace(search=search), afresh)
             return search, noise._replace(wait=jnp.where(alarm, 0, noise.wait)), alarm, alarm & ~afresh
 
-        return loops.while_loop(
-            lambda carry: carry[3], attempt, (engine.search, noise, jnp.bool_(False), jnp.bool_(True))
-        )[:3]
+        start = engine.search, noise, jnp.bool_(False), jnp.bool_(True)
+        return loops.while_loop(lambda carry: carry[3], attempt, start)[:3]
 
 
 def _measure(history: History) -> Measurement:

@@ -104,9 +104,8 @@ def weigh(state: RankState, x: Array) -> tuple[RankState, Array]:
     tape, (laws, weights) = state.reference.write(jnp.nan_to_num(x), state.spare), map(as_float, bets())
     slots, others, size = jnp.arange(SLOTS, dtype=jnp.int32), tape.read(), jnp.minimum(state.seen, SLOTS - 1)
     # Both counts in one pass. The spare slot holds x itself, and so counts as equal.
-    counts = jnp.where(slots <= size, jnp.where(others < x, 1, jnp.where(others == x, 2 * SLOTS, 0)), 0).sum(
-        dtype=jnp.int32
-    )
+    codes = jnp.where(others < x, 1, jnp.where(others == x, 2 * SLOTS, 0))
+    counts = jnp.where(slots <= size, codes, 0).sum(dtype=jnp.int32)
     below, equal = as_float(counts & (2 * SLOTS - 1)), as_float(counts >> SLOTS.bit_length())
     # A tied sample may have any of several ranks, and gets their average likelihood ratio.
     low = jnp.floor(below * SLOTS / as_float(size + 1)).astype(jnp.int32)

@@ -47,6 +47,5 @@ def make_detector(name: str, **settings: Any) -> Detector:
     >>> make_detector("catoni", v=4.0).v
     4.0
     """
-    return build(
-        "detector", DETECTORS if name in DETECTORS else DETECTORS | legacy.retired("detectors"), name, settings
-    )
+    table = DETECTORS if name in DETECTORS else DETECTORS | legacy.retired("detectors")
+    return build("detector", table, name, settings)

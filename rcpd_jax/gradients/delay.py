@@ -62,9 +62,8 @@ def smooth_delay(detector: CatoniFCS, xs: ArrayLike, change: ArrayLike, temperat
     checks.require("change", change, lambda t: (t >= 0) & (t < len(xs)) & (t.ndim == 0), inside)
     delay = if_valid(_smooth_delay(detector, xs, change, temperature), detector, xs)
     in_range = (jnp.asarray(change) >= 0) & (jnp.asarray(change) < len(xs)) & (temperature > 0)
-    return provided(
-        in_range, f"change must be {inside}, and the temperature above 0.", delay, detector, xs, temperature
-    )
+    message = f"change must be {inside}, and the temperature above 0."
+    return provided(in_range, message, delay, detector, xs, temperature)
 
 
 @compiled

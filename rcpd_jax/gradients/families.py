@@ -40,9 +40,8 @@ def power_law(detector: CatoniFCS) -> Family:
 
     def schedule(x: Any) -> PowerLaw:
         exponent, offset = rate.exponent + x[1] / 2, jnp.exp(2 * x[2])
-        return PowerLaw(
-            rate.scale * pivot**-rate.exponent * jnp.exp(x[0]) * (pivot + offset) ** exponent, exponent, offset
-        )
+        at_pivot = rate.scale * pivot**-rate.exponent * jnp.exp(x[0])
+        return PowerLaw(at_pivot * (pivot + offset) ** exponent, exponent, offset)
 
     return Family(jnp.zeros(3), schedule)
 

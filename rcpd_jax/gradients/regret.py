@@ -77,9 +77,8 @@ def regret_gradient(
     nudges = jax.random.normal(nudge_key, (pairs, centre.size), centre.dtype)
     points = centre[None] + spread * jnp.concatenate([nudges, -nudges])
     numbers, order = jnp.tile(jnp.arange(pairs, dtype=jnp.int32), 2), jax.random.permutation(order_key, max((1, *envs)))
-    variants = Variants(
-        _moved_leaves(lambda point: build(unravel(point)), points), order[numbers % len(order)], numbers
-    )
+    leaves = _moved_leaves(lambda point: build(unravel(point)), points)
+    variants = Variants(leaves, order[numbers % len(order)], numbers)
     up, down = regrets = regrets_of(env, policy, variants, key).reshape(2, pairs)
     if not is_traced(regrets) and not np.isfinite(regrets).all():
         raise checks.InputError(f"The policy chose an arm that doesn't exist once its parameters moved. {_ADVICE}")

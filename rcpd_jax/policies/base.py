@@ -169,7 +169,7 @@ class Policy(Frozen):
             return batches.spread(chances, key, n, n)
         keys = jax.random.split(key, n)
         arms = batches.each_slot(lambda key: select_among(self, state, key, available), keys, self.n_arms)
-        return batches.dealt(arms, getattr(type(self), "_untried", batches.untried)(self, state) & mask)
+        return batches.dealt(arms, batches.untried(self, state) & mask)
 
     def _pulled(self, state: Any, counts: Array) -> Any:
         """The state once each arm has been pulled so many times, with no reward yet."""

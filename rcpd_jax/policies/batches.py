@@ -16,9 +16,8 @@ MOST_PAIRS = 2**22  # of a slot and an arm, in memory at once
 
 def _place(ends: Array, values: Array, side: str) -> Array:
     """`searchsorted`, with no loop."""
-    return jnp.searchsorted(
-        ends, values, side, method="compare_all" if ends.size * values.size <= MOST_PAIRS else "scan_unrolled"
-    )
+    method = "compare_all" if ends.size * values.size <= MOST_PAIRS else "scan_unrolled"
+    return jnp.searchsorted(ends, values, side, method=method)
 
 
 def each_slot(choose: Callable[[Array], Array], keys: Array, n_arms: int) -> Array:
@@ -49,10 +48,8 @@ def spread(chances: Array, key: Array, size: int, count: Array | int) -> Array:
 
 def dealt(arms: Array, among: Array) -> Array:
     """The same arms, except that the slots which hold one of `among` go to all of those in turn."""
-    ranks, taken = (
-        jnp.cumsum(among, dtype=jnp.int32) - 1,
-        among.at[arms].get(mode="fill", fill_value=False) & (arms >= 0),
-    )
+    ranks = jnp.cumsum(among, dtype=jnp.int32) - 1
+    taken = among.at[arms].get(mode="fill", fill_value=False) & (arms >= 0)
     turns = (ranks[arms[taken.argmax()]] + jnp.cumsum(taken, dtype=jnp.int32) - 1) % jnp.maximum(ranks[-1] + 1, 1)
     return jnp.where(taken, _place(ranks, turns, "left"), arms).astype(jnp.int32)
 

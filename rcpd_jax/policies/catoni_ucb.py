@@ -58,9 +58,8 @@ class CatoniUCB(Policy):
     def built_engine(self) -> Index:
         """What follows the arms' bounds."""
         schedule = as_schedule(self.schedule, self.horizon)
-        bets = Bets.of(
-            schedule, 1 if schedule.ageless else self.horizon, self.v, self.epsilon, 1 / self.horizon, "tight"
-        )
+        ages = 1 if schedule.ageless else self.horizon
+        bets = Bets.of(schedule, ages, self.v, self.epsilon, 1 / self.horizon, "tight")
         return ENGINES[self.engine or "exact"](bets, self.horizon)
 
     @compiled

@@ -76,10 +76,8 @@ class Guarded(Policy):
     @compiled
     def init(self) -> GuardedState:
         idle, record = jnp.zeros(self.n_arms, jnp.int32), Record.empty()
-        trust, units = (
-            self.trust * self.earning.share(record),
-            Units.empty(self.n_arms) if self.measures_noise else None,
-        )
+        trust = self.trust * self.earning.share(record)
+        units = Units.empty(self.n_arms) if self.measures_noise else None
         notes = Ledger.empty(self.n_arms), Silence.empty(self.n_arms)
         return GuardedState(self.guard.init(), self.advisor.init(), idle, trust, record, *notes, units)
 

@@ -121,6 +121,5 @@ def rcpd_guarded(
         n_arms, horizon, v, epsilon, false_alarm, exploration_scale, schedule, engine, capacity, index_schedule
     )
     guard = guard.replace(detector=CatoniSR(**vars(guard.detector)))
-    return Guarded(
-        n_arms, guard, advisor_for(advisor, n_arms, horizon, None if measured else v, epsilon), trust, measured
-    )
+    advisor = advisor_for(advisor, n_arms, horizon, None if measured else v, epsilon)
+    return Guarded(n_arms, guard, advisor, trust, measured)

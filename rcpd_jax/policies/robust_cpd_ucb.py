@@ -94,7 +94,6 @@ class RobustCPDUCB(Policy):
         fresh = self.init()
         if self.restart == "all":
             return select_state(alarm, fresh, state)
-        pulls, inner = jax.vmap(select_state)(
-            self._is(arm) & alarm, (fresh.pulls, fresh.inner), (state.pulls, state.inner)
-        )
+        restarted = self._is(arm) & alarm
+        pulls, inner = jax.vmap(select_state)(restarted, (fresh.pulls, fresh.inner), (state.pulls, state.inner))
         return state._replace(pulls=pulls, inner=inner)

@@ -15,8 +15,6 @@ from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.pytree import Scalar, compiled, static
 from rcpd_jax.runtime.tape import put_row, repeat, take_row
 
-ESTIMATORS = ("median-of-means", "truncated", "catoni")
-
 
 class RobustUCBState(NamedTuple):
     pulls: Array
@@ -50,7 +48,7 @@ class RobustUCB(Policy):
         super().__post_init__()
         checks.whole(horizon=self.horizon)
         checks.moment(self.v, self.epsilon)
-        checks.one_of("estimator", self.estimator, ESTIMATORS)
+        checks.one_of("estimator", self.estimator, ("median-of-means", "truncated", "catoni"))
         checks.positive(bonus=self.bonus, u=self.v if self.u is None else self.u)
         checks.non_negative(staleness=self.staleness)
         if self.estimator == "catoni":

@@ -158,9 +158,8 @@ class CatoniMean(RunningMean):
         n, growth = state.history.size, 1 + self.staleness
         stale = (as_float(n) > growth * as_float(state.solved_count)) | (level > growth * state.solved_level)
         due = stale & (as_float(n) >= 4 * level)
-        return CatoniState(
-            state.history, *rare_cond(due, CatoniMean._solve, tuple(state[1:]), self, state.history, level)
-        )
+        solved = rare_cond(due, CatoniMean._solve, tuple(state[1:]), self, state.history, level)
+        return CatoniState(state.history, *solved)
 
     def _solve(self, history: History, level: Array) -> tuple[Array, Array, Array]:
         n = as_float(history.size)

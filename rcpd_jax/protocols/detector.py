@@ -23,8 +23,8 @@ class DetectorInfo(NamedTuple):
     """
 
     alarm: Array
-    skipped: Array  # the sample was NaN or infinite, and left the state as it was
-    since_change: Array  # at an alarm, the estimated number of samples since the change, this one included
+    skipped: Array
+    since_change: Array
 
 
 class AnyDetector(Protocol):

@@ -134,10 +134,10 @@ def given_v(v: Any, way_out: str) -> Any:
 
 
 def warn(message: str) -> None:
-    """Give a `SettingsWarning` at the line that called the package."""
+    """Give a `SettingsWarning` at the line that called the package, even from within JAX's tracing."""
     level, frame = 1, inspect.currentframe()
     while frame and (
-        frame.f_globals.get("__name__", "").startswith("rcpd_jax.") or frame.f_code.co_filename == "<string>"
+        frame.f_globals.get("__name__", "").startswith(("rcpd_jax.", "jax.")) or frame.f_code.co_filename == "<string>"
     ):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, SettingsWarning, stacklevel=level)
@@ -159,9 +159,8 @@ def one_of(kind: str, name: Any, choices: Iterable[str]) -> None:
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     more = f" and {len(choices) - MOST_NAMES} more" if len(choices) > MOST_NAMES else ""
-    raise InputError(
-        f"Unknown {kind} {_brief(name)}.{hint} Choices: {', '.join(choices[:MOST_NAMES]) or 'none'}{more}."
-    )
+    listed = ", ".join(choices[:MOST_NAMES]) or "none"
+    raise InputError(f"Unknown {kind} {_brief(name)}.{hint} Choices: {listed}{more}.")
 
 
 def component(name: str, value: Any, *methods: str) -> None:

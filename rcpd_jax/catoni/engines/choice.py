@@ -1,12 +1,13 @@
 """The setting `engine`, which the Catoni detector and the Catoni index share."""
 
 import functools
-import warnings
 from collections.abc import Iterable
 
 from rcpd_jax.catoni.schedules import Schedule
 from rcpd_jax.runtime import checks
 from rcpd_jax.runtime.batching import on_accelerator_path
+
+_warn_once = functools.cache(checks.warn)
 
 
 def check_engine(engine: str | None, choices: Iterable[str], schedule: Schedule | None) -> None:
@@ -21,13 +22,7 @@ def check_engine(engine: str | None, choices: Iterable[str], schedule: Schedule 
 def warn_if_slow(engine: str | None, schedule: Schedule | None) -> None:
     """Point to the lattice, where the default engine is compiled for an accelerator and the lattice could serve."""
     if engine is None and on_accelerator_path() and (schedule is None or schedule.ageless):
-        _warn_once()
-
-
-@functools.cache
-def _warn_once() -> None:
-    message = (
-        "The default Catoni engine is exact, but slow on an accelerator, since every trial waits for any one's "
-        'repair. Give a policy or a detector engine="lattice", which suits a GPU, or write NAME:engine=lattice.'
-    )
-    warnings.warn(message, checks.SettingsWarning, stacklevel=1)
+        _warn_once(
+            "The default Catoni engine is exact, but slow on an accelerator, since every trial waits for any one's "
+            'repair. Give a policy or a detector engine="lattice", which suits a GPU, or write NAME:engine=lattice.'
+        )

@@ -26,9 +26,8 @@ class LatticeState(NamedTuple):
     """Each array has a row for the upper side, and one for the lower."""
 
     origin: Origin
-    lines: tuple[
-        DoubleBuffer, DoubleBuffer
-    ]  # their ends, summed over windows that start again when they hold no evidence
+    # The lines' ends, summed over windows that start again when they hold no evidence.
+    lines: tuple[DoubleBuffer, DoubleBuffer]
     bounds: Array
     cusums: Array  # each rung's evidence that the mean is beyond the bound, as `Join.carried` gives it
     lengths: Array  # of the CUSUMs' windows
@@ -69,10 +68,5 @@ class Lattice(Detector):
         excess, (cusums, _) = evidence - thresholds[None], bets.join.carried(evidence)
         alarm = (bets.join.total(excess, axis=1).max() > 0) | (bounds.sum() < 0)
         since_change = jnp.where(excess == excess.max(), lengths, 1).max()  # the strongest evidence's window
-        return (
-            LatticeState(
-                origin, (state.lines[0].replaced(left), state.lines[1].replaced(right)), bounds, cusums, lengths
-            ),
-            alarm,
-            since_change,
-        )
+        lines = state.lines[0].replaced(left), state.lines[1].replaced(right)
+        return LatticeState(origin, lines, bounds, cusums, lengths), alarm, since_change

@@ -58,10 +58,8 @@ def bisect(
 
     def halve(carry: tuple[Bracket, Array, Array, T]) -> tuple[Bracket, Array, Array, T]:
         (m, too_low, too_high), low, high, found = carry
-        too_low, too_high = (
-            jnp.maximum(jnp.where(low, m, -jnp.inf), too_low),
-            jnp.minimum(jnp.where(high, m, jnp.inf), too_high),
-        )
+        too_low = jnp.maximum(jnp.where(low, m, -jnp.inf), too_low)
+        too_high = jnp.minimum(jnp.where(high, m, jnp.inf), too_high)
         left, right = jnp.maximum(too_low, span.smallest), jnp.minimum(too_high, span.largest)
         m = _middle(left, right, span.scale)
         m = jnp.where(m <= too_low, right, jnp.where(m >= too_high, left, m))
@@ -128,11 +126,8 @@ class Rescanning(Detector):
             enough = jnp.where(width > span.scale / 5, 1, 2)
             _, low_at, high_at = self.rescan(History(Tape(xs), latest, latest), bracket.witness, enough)
             earliest, latest = jnp.maximum(earliest, jnp.minimum(low_at, high_at)), jnp.maximum(low_at, high_at)
-            return (
-                (earliest < latest) & (low_at <= high_at),
-                (earliest < latest) & (low_at > high_at),
-                (earliest, latest),
-            )
+            unsettled = earliest < latest
+            return unsettled & (low_at <= high_at), unsettled & (low_at > high_at), (earliest, latest)
 
         _, (alarm, _), _ = bisect(judge, span, Bracket.whole(-jnp.inf), True, False, (jnp.int32(0), never))
         return jnp.where(alarm < never, alarm, -1)

@@ -44,10 +44,8 @@ class SummedBuffer(Detector):
     def advance(self, state: SummedBufferState, x: Array) -> tuple[SummedBufferState, Array, Array]:
         history = state.history.push(x)
         recent = history.back(jnp.arange(1, self.capacity + 1, dtype=jnp.int32))
-        lower, upper = (
-            self._raised(recent, history.size, state.lower),
-            -self._raised(-recent, history.size, -state.upper),
-        )
+        lower = self._raised(recent, history.size, state.lower)
+        upper = -self._raised(-recent, history.size, -state.upper)
         alarm, centre = lower > upper, lower / 2 + upper / 2
         since = rare_cond(alarm, samples_since_change, jnp.int32(0), history, centre, 2 * self.bets.scale)
         return SummedBufferState(history, lower, upper), alarm, since

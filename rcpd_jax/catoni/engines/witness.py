@@ -73,15 +73,11 @@ class Witness(Rescanning):
         if state.long is not None:
             long = state.long.after(rung := Rung.suiting(self.bets, self.horizon), x, state.search.witness)
             bracket = select_state(forgetting, long.narrowed(rung, state.search.bracket), state.search.bracket)
-            state, due = (
-                state._replace(search=Search(*bracket, *state.search[3:]), long=long),
-                forgetting & ~long.was_rerun,
-            )
+            state = state._replace(search=Search(*bracket, *state.search[3:]), long=long)
+            due = forgetting & ~long.was_rerun
 
-        as_is, rejected = (
-            (state.search, state.long, jnp.bool_(False)),
-            jnp.logical_or(*state.search.verdicts(running(self.bets))),
-        )
+        as_is = state.search, state.long, jnp.bool_(False)
+        rejected = jnp.logical_or(*state.search.verdicts(running(self.bets)))
         search, windows, alarm = rare_cond(rejected | due, Witness._repair, as_is, self, state, rung, due)
         since = rare_cond(alarm, samples_since_change, jnp.int32(0), state.history, search.witness, 2 * self.bets.scale)
         return state._replace(search=search, long=windows), alarm, since

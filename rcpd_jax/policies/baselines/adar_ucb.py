@@ -57,10 +57,8 @@ class AdaRUCB(Policy):
         spare = C * level - as_float(jnp.arange(state.remainders.rounded.shape[1]))[None]
         threshold = jnp.sqrt(jnp.where(spare > 0, state.remainders.value / jnp.maximum(spare, 1e-6), jnp.inf).min(1))
 
-        n, kept = (
-            at_least_one(state.pulls // 2),
-            jnp.where(jnp.abs(state.largest) <= threshold[:, None], state.largest, 0),
-        )
+        n = at_least_one(state.pulls // 2)
+        kept = jnp.where(jnp.abs(state.largest) <= threshold[:, None], state.largest, 0)
         mean = (state.total.value + kept.sum(1)) / n
         variance = jnp.maximum(state.squares.value + jnp.sum(kept**2, 1) - n * mean**2, 0) / jnp.maximum(n - 1, 1)
         index = mean + jnp.sqrt(2 * variance * level / n) + 10 * threshold * level / n

@@ -20,9 +20,8 @@ class Averages(NamedTuple):
 
     def add(self, chosen: Array, reward: Array, sign: int = 1) -> "Averages":
         """Add a reward to the arms of a mask, or take it away with `sign` = -1."""
-        return Averages(
-            self.pulls + sign * chosen.astype(jnp.int32), self.totals.add(jnp.where(chosen, sign * reward, 0))
-        )
+        pulls = self.pulls + sign * chosen.astype(jnp.int32)
+        return Averages(pulls, self.totals.add(jnp.where(chosen, sign * reward, 0)))
 
     @property
     def means(self) -> Array:
@@ -61,6 +60,5 @@ class DiscountingPolicy(Policy):
         chosen = as_float(self._is(arm))
         weights = self.discount * state.weights + chosen
         share = chosen / jnp.maximum(weights, 1)
-        return Discounted(
-            weights, (1 - share) * state.means + share * jnp.clip(reward, -LARGEST_TERM, LARGEST_TERM)
-        ), False
+        means = (1 - share) * state.means + share * jnp.clip(reward, -LARGEST_TERM, LARGEST_TERM)
+        return Discounted(weights, means), False

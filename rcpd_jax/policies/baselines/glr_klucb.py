@@ -55,9 +55,8 @@ class GLRKLUCB(BoundedPolicy):
         return klucb_arm(hull_mean(state.hulls), state.hulls.seen, state.t - state.restarts, available)
 
     def _batch(self, state: GLRKLUCBState, key: Array, n: int, available: ArrayLike | None) -> Array:
-        best = dealt(
-            jnp.full(n, self._best(state, available)), (state.hulls.seen == 0) & arm_mask(available, self.n_arms)
-        )
+        untried = (state.hulls.seen == 0) & arm_mask(available, self.n_arms)
+        best = dealt(jnp.full(n, self._best(state, available)), untried)
         forced = forced_arms(self.exploration, self.n_arms, state.t, state.alarms, key, n)
         return with_forced(forced, best, self.n_arms, available)
 

@@ -49,9 +49,8 @@ class MRAPE(Policy):
     @compiled
     def select(self, state: MRAPEState, key: Array, available: ArrayLike | None = None) -> Array:
         n = at_least_one(state.pulls)
-        beta = (
-            self.c * jnp.log(jnp.maximum(self.horizon / self.n_arms / n, 1)) / n ** (self.epsilon / (1 + self.epsilon))
-        )
+        level = jnp.log(jnp.maximum(self.horizon / self.n_arms / n, 1))
+        beta = self.c * level / n ** (self.epsilon / (1 + self.epsilon))
         return best_arm(state.estimates + 2 * beta * jax.random.uniform(key, (self.n_arms,)), state.pulls, available)
 
     def observe(self, state: MRAPEState, arm: Array, reward: Array) -> tuple[MRAPEState, bool]:

@@ -84,9 +84,8 @@ def m_ucb(
     threshold = scale * (window * math.log(2 * n_arms * horizon**2) / 2) ** 0.5 if threshold is None else threshold
     capacity = max(horizon, 2)
     rate = change_rate(changes, horizon) ** 0.5 if exploration_rate is None else exploration_rate
-    return RobustCPDUCB(
-        n_arms, inner, TwoHalves(jnp.minimum(window, capacity), threshold, capacity), CyclicExploration(rate)
-    )
+    detector = TwoHalves(jnp.minimum(window, capacity), threshold, capacity)
+    return RobustCPDUCB(n_arms, inner, detector, CyclicExploration(rate))
 
 
 def cusum_ucb(
@@ -102,9 +101,8 @@ def cusum_ucb(
     """UCB with a CUSUM that restarts one arm: threshold scale·ln(T/Υ), and drift scale/10."""
     inner, rate = UCB(n_arms, scale), change_rate(changes, horizon)
     log_ratio = jnp.maximum(-jnp.log(rate), 1e-6)
-    detector = CUSUM(
-        scale * log_ratio if threshold is None else threshold, scale / 10 if drift is None else drift, warm_up
-    )
+    threshold = scale * log_ratio if threshold is None else threshold
+    detector = CUSUM(threshold, scale / 10 if drift is None else drift, warm_up)
     exploration = RandomExploration(jnp.sqrt(rate * log_ratio) if exploration_rate is None else exploration_rate)
     return RobustCPDUCB(n_arms, inner, detector, exploration, restart="arm")
 

@@ -88,9 +88,8 @@ def age(candidates: Candidates, chance: Array, changes: Array) -> Candidates:
     weight = staying + coming
     kept, taken = staying / weight, coming / weight
     newest: list[Array | float] = [changes, candidates.average(candidates.latest), *[0.0] * 8]
-    return Candidates(
-        weight, *(kept * x + taken * older(x, new) for x, new in zip(candidates[1:], newest, strict=True))
-    )
+    counts = (kept * x + taken * older(x, new) for x, new in zip(candidates[1:], newest, strict=True))
+    return Candidates(weight, *counts)
 
 
 def believe(candidates: Candidates, prior: Prior) -> Belief:
@@ -158,9 +157,7 @@ def means_and_doubts(candidates: Candidates, prior: Prior, belief: Belief) -> tu
     say = squares / (squares + candidates.squares)
     each = 1 / jnp.maximum(say * prior.rate_pulls + candidates.uncommon, 1)
     excess = say * (high - low) + candidates.outlying - (candidates.high + candidates.low) * belief.level
-    uncommon, doubt = (
-        belief.level + excess * each,
-        belief.level_variance + (say * squares + candidates.squares) * each**2,
-    )
+    uncommon = belief.level + excess * each
+    doubt = belief.level_variance + (say * squares + candidates.squares) * each**2
     share_variance = belief.share * (1 - belief.share) / (prior.share_pulls + candidates.pulls)
     return belief.share * uncommon, belief.share**2 * doubt + uncommon**2 * share_variance

@@ -74,10 +74,6 @@ class Tails(NamedTuple):
         return jax.tree.map(lambda counts: jnp.sum(say * counts), cls(arms.seen, arms.outliers, arms.excess))
 
 
-def _log_scale(settings: Settings, arm: Noise, pool: Pool) -> Array:
-    return (arm.gaps * arm.log_scale + settings.pooling * pool.log_scale) / (arm.gaps + settings.pooling)
-
-
 def measure(settings: Settings, arm: Noise, pool: Pool, reward: Array) -> tuple[Noise, Pool]:
     """Take in the gap between a reward and the arm's previous one, which a change of level disturbs only once.
 
@@ -94,15 +90,14 @@ def measure(settings: Settings, arm: Noise, pool: Pool, reward: Array) -> tuple[
     all_gaps = pool.gaps + (gaps - arm.gaps)
     pooled = (pool.gaps * pool.log_scale + (gaps * log_scale - arm.gaps * arm.log_scale)) / jnp.maximum(all_gaps, 1)
     own_resolution = jnp.where(counted, resolution, 0)
-    return (
-        Noise(arm.seen + 1, reward, own_resolution, gaps, log_scale, arm.residual, arm.outliers, arm.excess),
-        Pool(resolution, all_gaps, pooled),
-    )
+    arm = Noise(arm.seen + 1, reward, own_resolution, gaps, log_scale, arm.residual, arm.outliers, arm.excess)
+    return arm, Pool(resolution, all_gaps, pooled)
 
 
 def scale(settings: Settings, arm: Noise, pool: Pool) -> Array:
     """The standard deviation of an arm's usual rewards."""
-    return LEAST_SCALE + jnp.where(pool.gaps > 0, jnp.exp(_log_scale(settings, arm, pool)), 0)
+    log_scale = (arm.gaps * arm.log_scale + settings.pooling * pool.log_scale) / (arm.gaps + settings.pooling)
+    return LEAST_SCALE + jnp.where(pool.gaps > 0, jnp.exp(log_scale), 0)
 
 
 def outliers(settings: Settings, arm: Noise, others: Tails, scale: Array) -> tuple[Sides, Sides, Array]:

@@ -21,10 +21,8 @@ from rcpd_jax.runtime.tape import select_state
 
 ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects no choice
 # What an interval needs. `python -m experiments.batches` measures how often those that remain hold the true mean.
-FEWEST_PULLS, FEWEST_ROUNDS = (
-    40,
-    100,
-)  # of the arm and of all, so that a value with a chance of 7% or 3% has likely come
+FEWEST_PULLS = 40  # of the arm, so that a value with a chance of 7% has likely come
+FEWEST_ROUNDS = 100  # the same for all arms together, and a chance of 3%
 UNSEEN = 3 / 1.96  # by the rule of three, a value that n pulls haven't shown may have a chance of 3/n
 
 
@@ -55,10 +53,7 @@ class RCPD(Settings):
     """
 
     ordered_batches: ClassVar[bool] = False
-
-    @property
-    def resizable(self) -> bool:
-        return True
+    resizable: ClassVar[bool] = True
 
     @compiled
     def init(self) -> RCPDState:
@@ -83,9 +78,8 @@ class RCPD(Settings):
     @compiled
     def batch_probabilities(self, state: RCPDState, available: ArrayLike | None = None) -> Array:
         """The same for many pulls at once, of which an untried arm needs only its share."""
-        return batch_chances(
-            self, state.beliefs, state.frame.rounds, state.reports.pulls, self._answering(state, available)
-        )
+        answering = self._answering(state, available)
+        return batch_chances(self, state.beliefs, state.frame.rounds, state.reports.pulls, answering)
 
     @compiled
     def estimates(self, state: RCPDState) -> tuple[Array, Array, Array, Array]:
@@ -98,19 +92,16 @@ class RCPD(Settings):
         mean = jnp.clip(frame.origin + frame.unit * state.beliefs.means(self), reports.lowest, reports.highest)
         variance = jnp.sum(arms.candidates.weight * (arms.doubts + (arms.means - arms.mean[:, None]) ** 2), axis=1)
         pulls = jnp.sum(arms.candidates.weight * arms.candidates.pulls, axis=1)  # since its last change
-        lowest, highest = (
-            jnp.where(tried, reports.lowest, jnp.inf).min(),
-            jnp.where(tried, reports.highest, -jnp.inf).max(),
-        )
+        lowest = jnp.where(tried, reports.lowest, jnp.inf).min()
+        highest = jnp.where(tried, reports.highest, -jnp.inf).max()
         error = jnp.hypot(frame.unit * jnp.sqrt(variance), UNSEEN * jnp.maximum(highest - mean, mean - lowest) / pulls)
         known = (pulls >= FEWEST_PULLS) & (frame.rounds >= FEWEST_ROUNDS) & (lowest < highest)
         return jnp.where(tried, mean, jnp.nan), jnp.where(known, error, jnp.inf), reports.pulls, reports.last_change
 
     @compiled
     def select(self, state: RCPDState, key: Array, available: ArrayLike | None = None) -> Array:
-        weights = materialized(
-            odds(self, state.beliefs, state.frame.rounds, state.reports.pulls, self._answering(state, available))
-        )
+        answering = self._answering(state, available)
+        weights = materialized(odds(self, state.beliefs, state.frame.rounds, state.reports.pulls, answering))
         totals = jnp.cumsum(weights)  # quicker than `categorical`, which draws for every arm
         reached = (weights > 0) & (totals - weights <= jax.random.uniform(key) * totals[-1])
         return jnp.where(reached, jnp.arange(self.n_arms, dtype=jnp.int32), 0).max()

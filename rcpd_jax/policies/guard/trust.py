@@ -50,6 +50,5 @@ class Earning(Frozen):
         kept = jnp.where(record.score < 0, 1 - self.fade, 1) * record.score
         score = jnp.clip(kept * old / new + evidence, -self.reach, self.reach)
         rate = 1 / jnp.minimum(as_float(rounds), self.memory)
-        return Record(
-            jnp.where(first, reward, record.level + rate * residual), record.share + rate * who, score, weight
-        )
+        level = jnp.where(first, reward, record.level + rate * residual)
+        return Record(level, record.share + rate * who, score, weight)

@@ -65,7 +65,7 @@ class Grid(NamedTuple):
 
 class Arm(NamedTuple):
     rewards: History
-    marks: Grid  # saved files have this name
+    marks: Grid  # the means at which its sums are kept. Saved files have this name
     placed_size: Array  # the arm's rewards when its grid was placed
     placed_round: Array
 

@@ -1,4 +1,4 @@
-"""Robust estimates of a mean. Each takes one padded stream, in which NaN or ±inf marks padding."""
+"""Robust estimates of a mean. Each takes one padded stream, in which NaN or ±inf is padding."""
 
 import jax
 import jax.numpy as jnp

@@ -172,7 +172,7 @@ def component(name: str, value: Any, *methods: str) -> None:
         if not isinstance(leaf, numbers.Number | np.ndarray | np.generic | jax.Array):
             raise InputError(
                 f"{name} must be a pytree of numbers, but holds a {type(leaf).__name__}. Derive its class "
-                "from rcpd_jax.Frozen, and mark the fields that are not numbers with rcpd_jax.static()."
+                "from rcpd_jax.Frozen, and declare the fields that are not numbers with rcpd_jax.static()."
             )
 
 

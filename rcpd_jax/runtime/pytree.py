@@ -30,7 +30,7 @@ _CHECKED: tuple[Any, ...] = (Positive, NonNegative, Probability, Fraction, Posit
 
 
 def static(*, default: Any = dataclasses.MISSING) -> Any:
-    """Mark a setting of your `Policy`, `Detector` or other `Frozen` class as one that sets a shape or chooses code.
+    """Declare a setting of your `Policy`, `Detector` or other `Frozen` class as one that sets a shape or chooses code.
 
     JAX then never traces it, and compiles again for each of its values.
 

@@ -62,9 +62,9 @@ class Side:
                 term = catoni.phi(lam * (x - bound), self.epsilon) - c * lam ** (1 + self.epsilon)
                 self.cusums[j] = max(self.cusums[j] + term, 0)
             for gap in range(len(KNOTS) - 1):
-                marks, ends = origin + KNOTS[gap : gap + 2], self.lines.get((j, gap), np.zeros(2))
-                kept = not moved and np.interp(bound, marks, ends) > 0
-                self.lines[j, gap] = ends = kept * ends + line(lam, *(marks - x), self.epsilon)
+                knots, ends = origin + KNOTS[gap : gap + 2], self.lines.get((j, gap), np.zeros(2))
+                kept = not moved and np.interp(bound, knots, ends) > 0
+                self.lines[j, gap] = ends = kept * ends + line(lam, *(knots - x), self.epsilon)
                 self.bound = min(self.bound, origin + reach(ends, gap, level))
         return any(cusum > level for cusum, (_, level) in zip(self.cusums, self.rungs, strict=True))
 

@@ -1,6 +1,6 @@
 """The one rule by which the default policy unlearns an incident.
 
-Wild rewards leave their mark on all that it learns, and a mark that is a million times too large outlasts any gradual
+Wild rewards distort all that it learns, and an error that is a million times too large outlasts any gradual
 forgetting. So it watches the largest *jump* between two successive rewards of one arm. Once nothing near that size has
 come for a while, the jump was an incident and not part of the noise, and learning starts afresh.
 """

@@ -1,6 +1,6 @@
 """The repeated-FCS detector that needs no moment bound."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -22,6 +22,9 @@ class Measurement(NamedTuple):
     scale: Array
     mean_square: Array
     wait: Array  # the samples until it is measured again
+
+
+Attempt = tuple[witness.Search, Measurement, Array, Array]  # with whether to alarm, and whether to try again
 
 
 class SelfScaledState(NamedTuple):
@@ -72,7 +75,7 @@ class SelfScaledFCS(Detector):
     def _review(self, engine: witness.WitnessState, noise: Measurement) -> tuple[witness.Search, Measurement, Array]:
         """Find a witness, under a new measurement of the noise if one is due or none survives the old."""
 
-        def attempt(carry: tuple[Any, ...]) -> tuple[witness.Search, Measurement, Array, Array]:
+        def attempt(carry: Attempt) -> Attempt:
             search, noise, _, _ = carry
             afresh = noise.wait <= 0
             noise = rare_cond(afresh, _measure, noise, engine.history)

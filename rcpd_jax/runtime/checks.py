@@ -79,34 +79,22 @@ def _require_of_batch(name: str, tracer: jax.Array, holds: Callable[[np.ndarray]
     same(tracer)
 
 
-def finite(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, np.isfinite, "a finite number")
+def _check_that(holds: Callable[[np.ndarray], Any], expected: str) -> Callable[..., None]:
+    """`require` for any number of values, each given under its name."""
+
+    def check(**values: Any) -> None:
+        for name, value in values.items():
+            require(name, value, holds, expected)
+
+    return check
 
 
-def positive(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, lambda x: x > 0, "a finite number above 0")
-
-
-def non_negative(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, lambda x: x >= 0, "a finite number, 0 or above")
-
-
-def probability(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, lambda x: (x > 0) & (x < 1), "a probability in (0, 1)")
-
-
-def fraction(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, lambda x: (x >= 0) & (x <= 1), "a number in [0, 1]")
-
-
-def positive_fraction(**values: Any) -> None:
-    for name, value in values.items():
-        require(name, value, lambda x: (x > 0) & (x <= 1), "in (0, 1]")
+finite = _check_that(np.isfinite, "a finite number")
+positive = _check_that(lambda x: x > 0, "a finite number above 0")
+non_negative = _check_that(lambda x: x >= 0, "a finite number, 0 or above")
+probability = _check_that(lambda x: (x > 0) & (x < 1), "a probability in (0, 1)")
+fraction = _check_that(lambda x: (x >= 0) & (x <= 1), "a number in [0, 1]")
+positive_fraction = _check_that(lambda x: (x > 0) & (x <= 1), "in (0, 1]")
 
 
 def moment_order(epsilon: Any) -> None:

@@ -31,10 +31,12 @@ def _usable(**options: Any) -> dict[str, Any]:
     return {option: value for option, value in options.items() if option not in given and _known(option, value)}
 
 
-def for_many_lanes(program: Lowered, sharded: bool, brief: bool = False) -> Compiled:
+def for_mesh(program: Lowered, mesh: Mesh, brief: bool = False) -> Compiled:
     """Compile a run under `vmap`. For a `brief` one, the older emitters serve: they compile sooner, and run slower."""
+    if mesh.local_devices[0].platform != "cpu":
+        return program.compile()
     # With a device for each core, threads that share an operation only wait for one another.
-    skipped = ["cpu-parallel-task-assigner"] if sharded else []
+    skipped = ["cpu-parallel-task-assigner"] if mesh.size > 1 else []
 
     def without(passes: list[str]) -> Compiled:
         options = _usable(
@@ -51,12 +53,6 @@ def for_many_lanes(program: Lowered, sharded: bool, brief: bool = False) -> Comp
         with contextlib.suppress(jax.errors.JaxRuntimeError):  # a tiny loop can't be compiled without this pass
             return without([*skipped, "cse_barrier_expander"])
     return without(skipped)
-
-
-def for_mesh(program: Lowered, mesh: Mesh, brief: bool = False) -> Compiled:
-    """The same for any kind of device."""
-    on_host = mesh.local_devices[0].platform == "cpu"
-    return for_many_lanes(program, mesh.size > 1, brief) if on_host else program.compile()
 
 
 def quickly_compiled(function: F) -> F:

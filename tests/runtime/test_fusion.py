@@ -7,6 +7,7 @@ import rcpd_jax as rcpd
 from rcpd_jax.runtime import compiler
 from rcpd_jax.runtime.fusion import in_one_row, materialized
 
+ONE_DEVICE = jax.sharding.Mesh(jax.devices()[:1], "lanes")
 XS = np.random.default_rng(0).normal(size=(5, 4, 3)).astype(np.float32)
 
 
@@ -43,14 +44,14 @@ def test_a_stored_value_is_worked_out_once():
 
     def floors(keep):
         program = jax.jit(two_readers, static_argnums=0).lower(keep, XS)
-        return compiler.for_many_lanes(program, False).as_text().count(" floor(")
+        return compiler.for_mesh(program, ONE_DEVICE).as_text().count(" floor(")
 
     assert floors(materialized) == 1 < floors(lambda value: value)
 
 
 def test_a_tiny_loop_may_hold_a_stored_value():
     program = jax.jit(lambda n: jax.lax.fori_loop(0, n, lambda _, x: materialized(x + 1) * 2, 0.0)).lower(3)
-    assert compiler.for_many_lanes(program, False)(3) == 14
+    assert compiler.for_mesh(program, ONE_DEVICE)(3) == 14
 
 
 def test_options_that_the_user_set_or_xla_lacks_are_left_out(monkeypatch):

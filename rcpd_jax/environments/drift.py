@@ -16,7 +16,7 @@ from rcpd_jax.runtime.pytree import Scalar, as_float, is_traced
 
 MOMENT_POINTS = 65  # at which the noise's moment is taken besides the rows, since it may peak between them
 FINE_POINTS = 4096  # at which drift is looked at besides the rows, to count its moves
-MOVE = 0.75  # of the span of all the means. `python -m experiments.drift` compares it with tuning in hindsight
+MOVE = 0.75  # of the span of all the means. `make baselines` compares it with tuning in hindsight
 
 
 class Drifting(PiecewiseStationary):

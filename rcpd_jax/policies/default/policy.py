@@ -20,7 +20,7 @@ from rcpd_jax.runtime.pytree import compiled
 from rcpd_jax.runtime.tape import select_state
 
 ALARM = 0.75  # unexpected changes: nearer to one than to a toss-up. It affects no choice
-# What an interval needs. `python -m experiments.batches` measures how often those that remain hold the true mean.
+# What an interval needs. `make live` measures how often those that remain hold the true mean.
 FEWEST_PULLS = 40  # of the arm, so that a value with a chance of 7% has likely come
 FEWEST_ROUNDS = 100  # the same for all arms together, and a chance of 3%
 UNSEEN = 3 / 1.96  # by the rule of three, a value that n pulls haven't shown may have a chance of 3/n

@@ -40,7 +40,7 @@ transform_option = click.option(
     help="log for relative changes, log-return for growth.",
 )
 schedule_option = click.option(
-    "--schedule", type=click.Path(path_type=Path), help="A lambda schedule from `rcpd tune`."
+    "--schedule", type=click.Path(path_type=Path), help="A file from `rcpd tune` or `save_schedule`."
 )
 horizon_option = click.option("--horizon", type=int, help="Rounds in a trial. The breakpoints stretch with it.")
 

@@ -64,6 +64,10 @@ def detect(file: Path, plot: Path | None, overwrite: bool, as_json: bool, **opti
 
 
 def _search(detector: str | None, schedule: Path | None, period: str | None, **options: Any) -> Search:
+    if detector is not None and schedule:
+        raise InputError(
+            "A schedule file names its own detector. Drop --detector, or give it the setting schedule=FILE."
+        )
     if detector is not None:
         from rcpd_jax.detectors.table import make_detector
 
@@ -72,7 +76,7 @@ def _search(detector: str | None, schedule: Path | None, period: str | None, **o
     if schedule:
         options["tuned"] = tuned = load_schedule(schedule)
         options |= {name: getattr(tuned, name) for name in ("v", "epsilon") if options[name] is None}
-        common.say(f"Using the Catoni detector with v = {options['v']:g} and epsilon = {options['epsilon']:g}.")
+        common.say(f"Using {type(tuned).__name__} with v = {options['v']:g} and epsilon = {options['epsilon']:g}.")
     options |= {name: options[name] or None for name in ("kinds", "assume")}
     return Search(period=period and common.parse_value(period), **options)
 

@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from rcpd_jax import plots
 from rcpd_jax.catoni.detector import CatoniFCS
 from rcpd_jax.catoni.influence import CONSTANTS
+from rcpd_jax.catoni.summed import CatoniSR
 from rcpd_jax.cli import common, machine
 from rcpd_jax.gradients import regret_tuning
 from rcpd_jax.gradients.families import FAMILIES
@@ -24,7 +25,8 @@ from rcpd_jax.storage.archive import refuse_to_replace
 from rcpd_jax.storage.schedule_file import save_schedule
 
 LEAST_GAIN = 0.01
-FOR_STREAMS, FOR_REGRET = ("specs", "shifts", "gamma", "constant", "change"), ("scenarios", "more", "trials")
+KINDS = {"catoni": CatoniFCS, "catoni-sr": CatoniSR}
+FOR_STREAMS, FOR_REGRET = ("kind", "specs", "shifts", "gamma", "constant", "change"), ("scenarios", "more", "trials")
 
 
 class Outcome(NamedTuple):
@@ -41,6 +43,7 @@ class Outcome(NamedTuple):
     "--family", type=click.Choice(list(FAMILIES)), default="ladder", help="Only a ladder runs in linear time."
 )
 @click.option("--objective", type=click.Choice([*OBJECTIVES, "regret"]), default="delay", help="What to minimise.")
+@click.option("--detector", "kind", type=click.Choice(list(KINDS)), default="catoni", help="We recommend catoni-sr.")
 @click.option(
     "--scenario",
     "scenarios",
@@ -112,6 +115,8 @@ def tune(out: Path, plot: Path | None, overwrite: bool, as_json: bool, **options
         _print_regrets(report["scenarios"], options["trials"])
     else:
         click.echo("The held-out {objective} went from {start:.4g} to {best:.4g}.".format(**report))
+        if (report["objective"], report["detector"]) == ("delay", "catoni"):
+            click.echo("That is for the paper's detector. --detector catoni-sr is often quicker even before tuning.")
     click.echo(f"Schedule: {out}" + (f"\nPlot: {plot}" if plot else ""))
 
 
@@ -129,6 +134,7 @@ def _drop(options: dict[str, Any], names: tuple[str, ...]) -> None:
 
 
 def _for_streams(
+    kind: str,
     specs: tuple[str, ...],
     gamma: float,
     constant: str,
@@ -144,13 +150,13 @@ def _for_streams(
     checks.moment_order(epsilon)
     v = float(f"{max(float(noise.moment(epsilon)) for noise in noises):.6g}") if v is None else v
     horizon = (500 if options["family"] == "ladder" else 200) if horizon is None else horizon
-    default = CatoniFCS(v, epsilon, gamma, horizon, constant)
+    default = KINDS[kind](v, epsilon, gamma, horizon, constant)
     with common.progress_bar() as bar:
         progress = common.track(bar, "tuning", steps)
         tuned = tune_schedule(default, noises, steps=steps, key=seed, progress=progress, **options)
     start, schedule_of = FAMILIES[options["family"]](default)
     detectors = {"before": default.replace(schedule=schedule_of(start)), "after": tuned.detector}
-    report, warnings = {"start": tuned.losses[0], "best": min(tuned.losses)}, []
+    report, warnings = {"detector": kind, "start": tuned.losses[0], "best": min(tuned.losses)}, []
     if report["best"] > (1 - LEAST_GAIN) * report["start"]:
         warnings.append(f"The tuning gained nothing, or under {LEAST_GAIN:.0%}. The untuned schedule is as good.")
     return Outcome(detectors, {}, tuned.diverged, report, warnings)

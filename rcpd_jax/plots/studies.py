@@ -40,6 +40,8 @@ def plot_against(setting: str, xs: np.ndarray, curves: Mapping[str, Any], slopes
             line = np.polyfit(np.log(xs), np.log(means), 1)
             ax.plot(xs, np.exp(np.polyval(line, np.log(xs))), color=colour(number), linewidth=1)
     _log_axes(ax, setting, "mean regret")
+    ax.set_xticks(xs[:: math.ceil(len(xs) / MOST_TICKS)])
+    ax.set_xticks([], minor=True)
     return figure
 
 

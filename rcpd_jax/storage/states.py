@@ -58,9 +58,9 @@ def load_state(path: PathLike, like: Any = None) -> SavedState:
 
     Args:
       path: the file.
-      like: the policy or detector, if it doesn't derive from `Frozen` and so can't be rebuilt from the file. A state
-        needs the policy that made it. So if `like` comes from a name that meant another policy when the file was saved,
-        the saved policy is returned.
+      like: the policy or detector, if it doesn't derive from `Frozen` and so can't be rebuilt from the file. It takes
+        the saved one's place, with its own settings. But if it comes from a name that meant another policy when the
+        file was saved, the saved policy is returned.
 
     Returns:
       A named tuple of the `component`, which is the policy or the detector, its `state`, the `key` and the `extras`.

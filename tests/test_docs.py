@@ -48,9 +48,7 @@ def test_outputs_with_other_numbers_differ():
 
 RUNNABLE = list(filter(pages.has_code, TEXTS))
 QUICK = [
-    page
-    for page in RUNNABLE
-    if page.stem not in ("gradients", "gpu", "live", "paper", "schedules", "own-policy", "study", "streams")
+    page for page in RUNNABLE if page.stem in ("README", "jax", "own-components", "detection", "files", "scenarios")
 ]
 
 

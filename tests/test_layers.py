@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PACKAGE = Path(__file__).resolve().parents[1] / "rcpd_jax"
 LAYERS = ["runtime", "numerics", "protocols", "catoni", "detectors", "policies environments", "simulation series"]
 LAYERS += ["gradients theory reading", "scenarios", "storage", "plots", "live studies", "cli compat"]
@@ -45,6 +47,7 @@ def test_only_the_door_names_compat():
     assert [path.name for path in sources if re.search(r"\bcompat\b", path.read_text("utf-8"))] == ["legacy.py"]
 
 
+@pytest.mark.slow
 def test_todays_names_and_files_leave_compat_alone(tmp_path):
     done = subprocess.run([sys.executable, "-c", TODAY], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stdout.endswith("\n[]\n")

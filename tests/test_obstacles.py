@@ -94,6 +94,7 @@ POLICY_ROWS = {
     "the lattice": Row(engine="lattice", quick=False),
     "rbg keys": Row(keys="rbg", quick=False),
 }
+SLOW = ("v=auto", "rcpd")  # `make test` meets rcpd as the guard's advisor
 POLICIES = {
     "rcpd-guarded": lambda *shape, v, engine: rcpd.make_policy("rcpd-guarded", *shape, v=v, engine=engine),
     "v=auto": lambda *shape, v, engine: rcpd.make_policy("rcpd-guarded", *shape, v="auto", engine=engine),
@@ -166,7 +167,7 @@ def share_of_uniform_regret(build, row, folder=None):
 def course(components, rows):
     """Those rows that need no program of their own run together, so that each component is compiled once."""
     quick = [label for label, row in rows.items() if row.quick]
-    cases = [pytest.param(name, quick, id=name, marks=[pytest.mark.slow] * (name == "v=auto")) for name in components]
+    cases = [pytest.param(name, quick, id=name, marks=[pytest.mark.slow] * (name in SLOW)) for name in components]
     slow = [(name, label) for name in components for label in rows if label not in quick]
     return cases + [pytest.param(name, [x], id=f"{name}, {x}", marks=pytest.mark.slow) for name, x in slow]
 

@@ -22,6 +22,7 @@ NEEDED = {
 ALL_POLICIES = {name: (name, {}) for name in POLICIES | legacy.retired("policies")}
 ALL_POLICIES |= {f"robust-ucb-{name}": ("robust-ucb", {"estimator": name}) for name in ("truncated", "catoni")}
 ALL_POLICIES |= {f"{x}-lattice": (x, {"engine": "lattice"}) for x in ("catoni-ucb", "rcpd-certified", "rcpd-paper")}
+QUICK_POLICIES = ("rcpd-guarded", "rcpd", "rcpd-paper", "catoni-ucb-lattice", "sw-ucb", "thompson", "glr-klucb")
 ALL_DETECTORS = {name: (name, NEEDED.get(name, {})) for name in DETECTORS | legacy.retired("detectors")}
 ALL_DETECTORS["catoni-bisection"] = ("catoni", {"horizon": 30, "engine": "bisection"})
 ALL_DETECTORS["catoni-lattice"] = ("catoni", {"engine": "lattice"})
@@ -63,7 +64,7 @@ def assert_lanes_agree(skipped, *outputs):
         np.testing.assert_array_equal(output[0][GOOD[0]], output[1][GOOD[1]])
 
 
-@pytest.mark.parametrize("label", ALL_POLICIES)
+@pytest.mark.parametrize("label", mostly_slow(ALL_POLICIES, *QUICK_POLICIES))
 def test_policy(label):
     name, settings = ALL_POLICIES[label]
     policy = rcpd.make_policy(name, 3, 60, **settings)  # and it is run for twice that horizon

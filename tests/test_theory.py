@@ -13,6 +13,7 @@ from rcpd_jax import theory
 from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.theory import tables
 from rcpd_jax.theory.changes import MISSES, guarantee
+from tests.helpers import mostly_slow
 from tests.reference import catoni
 
 
@@ -178,7 +179,7 @@ BOUNDS = [
 
 
 @pytest.mark.filterwarnings("ignore:.*thresholds spends")
-@pytest.mark.parametrize("bound", BOUNDS)
+@pytest.mark.parametrize("bound", mostly_slow(BOUNDS, theory.regret_bound))
 def test_thresholds_that_overspend_get_no_bound(bound):
     assert 0 < bound(*rising(schedule=Thirds())) < math.inf
     for schedule in (NoLogarithm(), Thirds(1.01), Thirds(math.nan), Thirds(floor=1e-5)):  # gamma is 1e-6
@@ -212,6 +213,7 @@ def test_the_bound_is_refused_where_it_is_not_proved(settings, message):
         theory.regret_bound(*rising(**settings))
 
 
+@pytest.mark.slow
 def test_each_change_gets_one_restart_within_its_deadline():
     env = rcpd.PiecewiseStationary([[0, 1], [6, 1], [6, -5]], [1500, 4000], 5500, rcpd.StudentT(3.0, 0.5))
     policy = rcpd.policy_for(env, "rcpd-certified", exploration_scale=6.0)

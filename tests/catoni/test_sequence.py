@@ -10,6 +10,7 @@ XS = np.random.default_rng(1).standard_t(1.6, 60) + 3
 LAMBDAS = 0.8 / np.sqrt(np.arange(1, 61))
 
 
+@pytest.mark.slow
 def test_shared_vectors(vectors, x64):
     for case in vectors["intervals"]:
         bounds = rcpd.catoni_interval(case["x"], case["lambdas"], **case["params"])

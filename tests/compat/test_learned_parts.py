@@ -54,6 +54,7 @@ def test_a_vague_band_that_a_sharp_one_replaces_keeps_a_positive_variance():
     assert all(np.all(band.variances > 0) for band in joint.bands)
 
 
+@pytest.mark.slow
 def test_the_joint_filter_dates_a_change_and_doubts_the_arm_that_it_has_not_pulled_since():
     arms = np.append(np.arange(210) % 3, np.arange(90) % 2)
     rewards = np.array([1.0, 0.8, 0.0])[arms] + 0.3 * np.random.default_rng(1).normal(size=300)

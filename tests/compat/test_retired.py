@@ -73,12 +73,14 @@ def test_it_follows_a_change_in_any_unit(factor, constant):
     assert alarms[:, 500:520].any(axis=1).mean() >= 0.75  # it may leave the fallen arm before it is sure
 
 
+@pytest.mark.slow
 def test_the_wrong_rewards_show_in_the_shares():
     assert share_of_best(many(POLICY, -TABLES)[0]) < 0.5
     steady = np.stack([reward_table(seed, 1000, jump=0.0) for seed in range(16)])
     assert many(POLICY, steady)[1][:, 500:520].any(axis=1).mean() < 0.25
 
 
+@pytest.mark.slow
 def test_huge_outliers_do_no_lasting_harm():
     tables = TABLES.copy()
     for lane in range(16):
@@ -86,6 +88,7 @@ def test_huge_outliers_do_no_lasting_harm():
     assert share_of_best(many(POLICY, tables)[0]) > 0.85
 
 
+@pytest.mark.slow
 def test_constant_and_binary_rewards():
     assert np.mean(many(POLICY, np.broadcast_to([1.0, 3.0, 2.0], TABLES.shape))[0] == 1) > 0.95
     assert set(np.unique(many(POLICY, 0 * TABLES)[0])) == {0, 1, 2}
@@ -96,6 +99,7 @@ def test_constant_and_binary_rewards():
 @pytest.mark.parametrize(
     "policy", [POLICY, rcpd.make_policy("rcpd-index", 3, 1000)], ids=["rcpd-learned", "rcpd-index"]
 )
+@pytest.mark.slow
 def test_it_still_learns_after_hundreds_of_equal_rewards(policy):
     coins = (np.random.default_rng(0).random(TABLES.shape) < [0.05, 0.1, 0.6]) & (np.arange(1000) >= 600)[:, None]
     assert np.mean(many(policy, 1.0 * coins)[0][:, 700:] == 2) > 0.8

@@ -44,7 +44,7 @@ FUNCTIONS = {
 }
 
 
-@pytest.mark.parametrize("name", mostly_slow(FUNCTIONS, "influence", "interval", "delay-summed"))
+@pytest.mark.parametrize("name", mostly_slow(FUNCTIONS, "influence", "delay-summed"))
 def test_the_gradient_and_the_hessian_match_differences(name, float64):
     f, tolerance = FUNCTIONS[name]
 

@@ -56,6 +56,7 @@ def test_the_gradient_and_its_errors_match_a_closed_form(env, gap):
     np.testing.assert_allclose(gradients.std(axis=0, ddof=1), errors.mean(axis=0), rtol=0.25)
 
 
+@pytest.mark.slow
 def test_it_is_the_same_under_jit_and_an_optax_loop_compiles_once():
     env, x, optimizer = with_gap(1.0), POINT, optax.adam(0.2)
     plain = rcpd.regret_gradient(env, build, x, 0, trials=64)

@@ -70,3 +70,13 @@ def test_bad_schedule_files_are_refused_by_name(cli, values, message):
     )
     status, _, err = cli("detect", "a.txt", "--schedule", "s.json")
     assert (status, "s.json" in err, message in err) == (2, True, True)
+
+
+@pytest.mark.slow
+def test_the_command_tunes_the_summed_detector_and_detect_names_it(cli):
+    assert "--detector catoni-sr" not in cli("tune", "--detector", "catoni-sr", "--horizon", 32, "--steps", 1)[1]
+    assert type(rcpd.load_schedule("schedule.json")) is rcpd.CatoniSR
+    np.savetxt("steps.csv", np.repeat([0.0, 5.0], 30))
+    assert "Using CatoniSR" in cli("detect", "steps.csv", "--schedule", "schedule.json")[2]
+    status, _, error = cli("detect", "steps.csv", "--schedule", "schedule.json", "--detector", "catoni-sr")
+    assert (status, error.count("\n"), "Drop --detector" in error) == (2, 1, True)

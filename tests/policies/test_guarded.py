@@ -129,6 +129,7 @@ def test_an_agent_shows_its_arms_and_the_trust_whatever_the_advisor(v):
 
 
 @pytest.mark.filterwarnings("ignore::rcpd_jax.errors.SettingsWarning")
+@pytest.mark.slow
 def test_the_worst_advice_keeps_to_the_bounds_unless_it_is_trusted_without_limit():
     env = rcpd.PiecewiseStationary([[0.0, 3.0]], [], 3000)
     policy = rcpd.policy_for(env, "rcpd-guarded", advisor=Stubborn)

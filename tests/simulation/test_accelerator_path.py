@@ -8,7 +8,6 @@ from jax.sharding import Mesh
 import rcpd_jax as rcpd
 from experiments.benchmarks import programs
 from rcpd_jax.runtime.batching import rare_cond
-from tests.helpers import mostly_slow
 
 ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.StudentT(2.5, 0.4))
 
@@ -16,7 +15,8 @@ ENV = rcpd.PiecewiseStationary([[3.0, 0.0], [0.0, 3.0]], [200], 400, rcpd.Studen
 NEW = ("rcpd", "catoni-ucb", "klucb", "sw-klucb", "glr-klucb", "exp3s", "sw-thompson", "ads-thompson", "adar-ucb")
 
 
-@pytest.mark.parametrize("name", mostly_slow(["rcpd-certified", "rcpd-guarded", *NEW], "rcpd-certified"))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rcpd-certified", "rcpd-guarded", *NEW])
 def test_both_paths_give_the_same_trials(name):
     policy = rcpd.policy_for(ENV, name)
     with rcpd.execution_path("accelerator"):

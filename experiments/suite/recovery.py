@@ -32,16 +32,19 @@ def cell(shares: np.ndarray) -> str:
     return f"{shares.mean():.2f} ({np.mean(shares > 0.5):.1%})"
 
 
+def summary(label: str, found: list[Incident], shares: np.ndarray) -> list[str]:
+    """A row for some incidents, from each one's trials."""
+    worst = int(shares.mean(axis=1).argmax())
+    return [f"{len(found)} {label}", cell(shares), cell(shares[worst]), str(found[worst])]
+
+
 def run(study: Study) -> None:
-    rows = []
-    for x in incidents.NAMED[: study.size(None, 1)]:
-        alone, batched = one_at_a_time(x, study.size(256, 2), study.seed), in_batches(x, study.size(16, 1), study.seed)
-        rows.append([x, cell(alone), cell(batched)])
-    random = np.random.default_rng(study.seed)
+    named, random = list(incidents.NAMED[: study.size(None, 1)]), np.random.default_rng(study.seed)
+    alone = np.array([one_at_a_time(x, study.size(256, 2), study.seed) for x in named])
+    batched = np.array([in_batches(x, study.size(16, 1), study.seed) for x in named])
     drawn = [incidents.drawn(random) for _ in range(study.size(200, 2))]
     drawn += [incidents.tiny_start(random) for _ in range(study.size(50, 1))]
     shares = np.array([one_at_a_time(x, study.size(16, 2), study.seed + 16 * n) for n, x in enumerate(drawn)])
-    worst = int(shares.mean(axis=1).argmax())
-    rows += [[f"**{len(drawn)} incidents drawn at random**", cell(shares), ""]]
-    rows += [[f"**The worst of those.** {drawn[worst]}", cell(shares[worst]), ""]]
-    study.publish(PAGE, "incidents", table(["Incident", "One reward at a time", f"In batches of {BATCH}"], rows))
+    rows = [summary("chosen", named, alone), summary(f"chosen, in batches of {BATCH}", named, batched)]
+    rows.append(summary("drawn at random", drawn, shares))
+    study.publish(PAGE, "incidents", table(["Incidents", "Mean", "Worst", "The worst one"], rows))

@@ -71,11 +71,10 @@ def run(study: Study) -> None:
     kinds = study.size(catalogue.all_kinds(study.data), ["Short history", "standard-1"])
     entries = catalogue.draw(study.seed, study.size(8, 1), kinds, study.data)
     scores = measure(entries, {"rcpd": ("rcpd", {})}, study.size(16, 2))["rcpd"]
-    means = {kind: geometric_mean(scores[kind]) for kind in kinds}
-    rows = [[x + ("" if x in catalogue.SEARCHED else " †"), f"{means[x]:.2f}", f"{scores[x].max():.2f}"] for x in kinds]
-    rows += [
-        ["**Geometric mean**", f"**{geometric_mean(means.values()):.2f}**", ""],
-        ["**Worst kind**", worst(means), ""],
-    ]
-    study.publish(PAGE, "suite", table(["Kind", "Score", "Its worst problem"], rows))
-    study.save_plot("default-policy", draw_scores(scores))
+    named, rows = {x + ("" if x in catalogue.SEARCHED else " †"): scores[x] for x in kinds}, []
+    for label, chosen in {"All": list(named), "Those with a †": [x for x in named if x.endswith("†")]}.items():
+        if means := {kind: geometric_mean(named[kind]) for kind in chosen}:
+            highest = {kind: named[kind].max() for kind in chosen}
+            rows.append([label, len(means), f"{geometric_mean(means.values()):.2f}", worst(means), worst(highest)])
+    study.publish(PAGE, "suite", table(["Kinds", "Number", "Score", "Worst kind", "Worst problem"], rows))
+    study.save_plot("default-policy", draw_scores(named))

@@ -94,10 +94,10 @@ def search(study: Study, held_out: bool = True) -> None:
                 if plant is not plateaus or length >= 60:
                     cases = [plant(xs, random) for xs in quiet]
                     shares = (np.mean([found(method, case) for case in cases]) for method in methods.values())
-                    rows.append([name, length, label, *(f"{share:.0%}" for share in shares)])
+                    rows.append([length, label, *(f"{share:.0%}" for share in shares)])
             counts = (np.mean([len(method(xs)) for xs in quiet]) for method in methods.values())
-            rows += [[name, length, "*Changes with nothing planted*", *(f"*{n:.2f}*" for n in counts)]] if quiet else []
-    study.publish(PAGE, "planted", table(["Background", "Samples", "Planted", *methods], rows))
+            rows += [[length, "*Nothing*", *(f"*{n:.2f}*" for n in counts)]] if quiet else []
+    study.publish(PAGE, "planted", table(["Samples", "Planted", *methods], rows))
 
 
 def fails(xs: np.ndarray, direction: str) -> list[bool]:

@@ -1,3 +1,4 @@
+import gc
 import json
 from pathlib import Path
 
@@ -7,6 +8,15 @@ import pytest
 from rcpd_jax.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def free_programs(pytestconfig):
+    """JAX keeps every program that it compiles. With the slow tests, they would fill the memory."""
+    yield
+    if pytestconfig.getoption("markexpr") != "not slow":
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ def test_a_state_from_before_the_joint_filter_goes_on_with_its_own_network():
 
     @jax.jit
     def step(state, pull):
-        return policy.update(state, *pull)[0], net.scores(*describe(policy, *state, net.reads))
+        return policy.update(state, *pull)[0], net.scores(*describe(policy, *state, net.reads, mask=None))
 
     scores = jax.lax.scan(step, state, (np.array(extras["arms"]), np.array(extras["rewards"])))[1]
     np.testing.assert_allclose(scores, extras["scores"], atol=0.01)

@@ -33,7 +33,7 @@ def test_a_quick_run_writes_what_the_docs_show(name, tmp_path):
             for marker, table in sections:
                 assert shown.read_text("utf-8").count(marker) == 1
                 assert table.count("\n") >= 2
-                assert "nan" not in table.split()
+                assert not re.search(r"\bnan\b", table)
 
 
 @pytest.mark.slow

@@ -55,7 +55,7 @@ def speed(study: Study) -> None:
 
 
 def error(study: Study) -> None:
-    length, rows = study.size(300, 60), []
+    length, rows = study.size(300, 150), []
 
     @jax.jit
     def mean_gradient(detector: rcpd.CatoniFCS, streams: Any) -> tuple[Any, Any]:

@@ -156,10 +156,10 @@ def _for_streams(
         tuned = tune_schedule(default, noises, steps=steps, key=seed, progress=progress, **options)
     start, schedule_of = FAMILIES[options["family"]](default)
     detectors = {"before": default.replace(schedule=schedule_of(start)), "after": tuned.detector}
-    report, warnings = {"detector": kind, "start": tuned.losses[0], "best": min(tuned.losses)}, []
-    if report["best"] > (1 - LEAST_GAIN) * report["start"]:
+    first, best, warnings = tuned.losses[0], min(tuned.losses), []
+    if best > (1 - LEAST_GAIN) * first:
         warnings.append(f"The tuning gained nothing, or under {LEAST_GAIN:.0%}. The untuned schedule is as good.")
-    return Outcome(detectors, {}, tuned.diverged, report, warnings)
+    return Outcome(detectors, {}, tuned.diverged, {"detector": kind, "start": first, "best": best}, warnings)
 
 
 def _for_regret(

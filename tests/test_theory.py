@@ -13,7 +13,6 @@ from rcpd_jax import theory
 from rcpd_jax.errors import SettingsWarning
 from rcpd_jax.theory import tables
 from rcpd_jax.theory.changes import MISSES, guarantee
-from tests.helpers import mostly_slow
 from tests.reference import catoni
 
 
@@ -178,8 +177,9 @@ BOUNDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*thresholds spends")
-@pytest.mark.parametrize("bound", mostly_slow(BOUNDS, theory.regret_bound))
+@pytest.mark.parametrize("bound", BOUNDS)
 def test_thresholds_that_overspend_get_no_bound(bound):
     assert 0 < bound(*rising(schedule=Thirds())) < math.inf
     for schedule in (NoLogarithm(), Thirds(1.01), Thirds(math.nan), Thirds(floor=1e-5)):  # gamma is 1e-6

@@ -8,6 +8,7 @@ import pytest
 import rcpd_jax as rcpd
 
 
+@pytest.mark.slow
 def test_the_printed_algorithm_end_to_end(cli):
     arguments = ("run", "paper-gaussian", "--policy", "rcpd-paper", "--trials", 64, "--seed", 3)
     status, out, _ = cli(*arguments, "--out", "a", "--json", "--plot", "a.pdf")

@@ -65,6 +65,7 @@ def test_the_joint_filter_dates_a_change_and_doubts_the_arm_that_it_has_not_pull
     assert changed.mean(lambda band: band.variances)[2] > 5 * calm.mean(lambda band: band.variances)[2]
 
 
+@pytest.mark.slow
 def test_the_inputs_ignore_the_unit_and_the_names_of_the_arms():
     _, (rows, shared) = after(ARMS, REWARDS)
     _, (moved_rows, moved_shared) = after((ARMS + 1) % 3, 1000 * REWARDS - 7000)

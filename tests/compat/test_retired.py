@@ -27,6 +27,7 @@ def test_it_is_told_nothing_about_the_scenario():
     chex.assert_trees_all_equal(rcpd.policy_for(env, "rcpd-learned"), rcpd.make_policy("rcpd-learned", 3, 1500))
 
 
+@pytest.mark.slow
 def test_rcpd_with_an_old_setting_is_the_index_policy_and_says_so():
     index = rcpd.make_policy("rcpd-index", 3, 1000, **{"prior.drift": 5.0})
     for settings in ({"prior.drift": 5.0}, {"prior": index.prior}):

@@ -61,6 +61,7 @@ def test_the_gradient_and_the_hessian_match_differences(name, float64):
         assert np.abs(found[order] - wanted[order]).max() < tolerance * np.abs(wanted[order]).max()
 
 
+@pytest.mark.slow
 def test_a_root_has_its_third_derivative_and_no_wrong_fourth(float64):
     orders = [lambda a: differentiable_root(lambda m: a - jnp.exp(m), jnp.log(2.0))]  # the root is ln a
     for _ in range(4):
@@ -90,6 +91,7 @@ def delay(v, xs, change=CHANGE, schedule=None):
     return rcpd.smooth_delay(rcpd.CatoniFCS(v, 1.0, 0.05, N, schedule=schedule), xs, change, 0.2)
 
 
+@pytest.mark.slow
 def test_an_offset_is_taken_off_numpy_data_and_is_refused_once_it_has_swallowed_the_noise():
     np.testing.assert_allclose(delay(0.5, XS + 1e9), delay(0.5, XS), rtol=1e-3)
     assert delay(0.5, XS)[1] > 0.1
@@ -121,6 +123,7 @@ class Negative(rcpd.Schedule):
         return -jnp.ones((1, length))
 
 
+@pytest.mark.slow
 def test_bad_numbers_raise_or_else_are_nan_in_the_value_and_the_gradient():
     for change in (-1, N):
         with pytest.raises(rcpd.InputError, match="change must be an index"):

@@ -51,6 +51,7 @@ def test_an_optimiser_with_a_line_search_and_one_that_gains_nothing(cli):
     assert "gained nothing" in cli("tune", "--horizon", 32, "--steps", 1, "--learning-rate", 1e-6)[2]
 
 
+@pytest.mark.slow
 def test_a_run_that_diverges_keeps_its_best():
     detector = rcpd.CatoniFCS(horizon=32)
     tuned = rcpd.tune_schedule(detector, [rcpd.Gaussian()], objective="width", optimizer=optax.sgd(1e9))

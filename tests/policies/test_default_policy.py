@@ -85,6 +85,7 @@ def test_the_chances_equal_the_reference(stream, float64):
         assert reference.significant(reference.order) > 0
 
 
+@pytest.mark.slow
 def test_select_draws_by_the_chances():
     state = jax.tree.map(lambda leaf: leaf[0], play(0.02 * SWAP + noise())[0])
     chances = POLICY.probabilities(state)
@@ -161,6 +162,7 @@ def test_it_starts_afresh_when_the_plain_watch_does():
     assert (np.flatnonzero(rounds == 1)[1:].tolist(), len(wanted) > 5) == (wanted, True)
 
 
+@pytest.mark.slow
 def test_outliers_that_keep_coming_are_no_incident():
     state = play(noise() + 2000 * chance(0.02))[0]
     assert not state.watch.restarts.any()

@@ -115,6 +115,7 @@ def test_a_fixed_grid_is_no_chance(shared):
     assert "±" not in made_up(tables[0][:, :1], "draw").table(by="grid")
 
 
+@pytest.mark.slow
 def test_kinds_of_environment_share_a_program_and_keep_their_trials(monkeypatch):
     envs = [problem(), rcpd.PiecewiseStationary([[0, 1], [2, 0], [0, 3]], [9, 30], 40, rcpd.Laplace())]
     alone = [
